@@ -1,0 +1,31 @@
+"""LB+IC-CMA-ES on a benchmark problem, by the paper's protocol, on either engine."""
+
+import numpy as np
+
+from .options import CMAOptions
+from .problem import Problem
+from .restarts import Restarts
+from .space import paper_space
+
+
+def _solve(problem: Problem, restarts: Restarts) -> None:
+    while not restarts.exhausted:
+        problem.log_start(restarts.popsize)
+        reason = None
+        while not reason:
+            reason = restarts.tell(problem.evaluate_unchecked(restarts.ask()))
+        problem.log_stop(reason)
+
+
+def compiled(problem: Problem, rng: np.random.Generator, options: CMAOptions) -> None:
+    from .search import Search
+
+    space = paper_space(problem.lower, problem.upper, problem.integrality)
+    _solve(problem, Restarts(Search, space, options, problem.x0, rng))
+
+
+def reference(problem: Problem, rng: np.random.Generator, options: CMAOptions) -> None:
+    from .reference import ReferenceSearch
+
+    space = paper_space(problem.lower, problem.upper, problem.integrality)
+    _solve(problem, Restarts(ReferenceSearch, space, options, problem.x0, rng))

@@ -1,0 +1,71 @@
+"""The options of LB+IC-CMA-ES, for both engines. The defaults are the paper's protocol."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_switch), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_not_a_switch), Field(le=2**62)]
+Positive = Annotated[Number, Field(gt=0)]
+Tolerance = Annotated[Number, Field(ge=0)]
+Count = Annotated[Whole, Field(ge=0)]
+Popsize = Annotated[Whole, Field(ge=4, le=100_000)]
+
+
+class Options(BaseModel):
+    """A solver's options. A solver without any uses this class as it is."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class RestartOptions(Options):
+    """IPOP restarts (Auger and Hansen 2005)."""
+
+    popsize: Popsize | None = None
+    popsize_growth: Annotated[Number, Field(ge=1, le=100)] = 2.0
+    max_popsize: Popsize | None = None
+    max_restarts: Count | None = None
+
+    def popsize_at(self, restart: int, default: int) -> int:
+        """The population size after so many restarts. Its ceiling keeps memory bounded."""
+        first = self.popsize or default
+        ceiling = max(first, self.max_popsize or 512 * default)
+        if restart * math.log(self.popsize_growth) > math.log(ceiling):
+            return ceiling
+        return min(ceiling, int(first * self.popsize_growth**restart))
+
+    def allows(self, restart: int) -> bool:
+        return self.max_restarts is None or restart <= self.max_restarts
+
+
+class CMAOptions(RestartOptions):
+    """See docs/algorithm.md. The tolerances have the names and meanings that they have in `cma`."""
+
+    lower_bound: bool = True
+    integer_centering: bool = True
+    alpha: Positive = 1.0
+    lower_bound_cap: Positive = 0.2
+    clip_centered: bool = True
+    bound_penalty: bool = True
+
+    tolfun: Tolerance = 1e-11
+    tolfunhist: Tolerance = 0.0
+    tolx: Tolerance = 1e-11
+    tolxstagnation: Tolerance = 1e-9
+    tolflatfitness: Count = 5
+    tolstagnation: Count | None = None
+    tolfacupx: Positive = 1e3
+    tolconditioncov: Positive = 1e14
+    maxiter: Annotated[Whole, Field(ge=1)] | None = None
+
+    def min_std(self, dimension: int, mueff: float) -> float:
+        """σ_LB of Eq. 13, with the α of Sect. 2.2; zero when the lower bound is off."""
+        return min(self.alpha * mueff / dimension, self.lower_bound_cap) if self.lower_bound else 0.0

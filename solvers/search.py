@@ -1,0 +1,185 @@
+"""One run of LB+IC-CMA-ES, from a start point to a stop reason, on compiled kernels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Mask, Matrix, Vector
+from .compiled import Handle, bind, counted, handle_of, kernel
+from .distribution import (
+    Distribution,
+    Population,
+    Scratch,
+    draw_normals,
+    measure_stds,
+    new_distribution,
+    new_population,
+    new_scratch,
+    rebalance,
+    sample,
+    update,
+)
+from .integers import center, clip_length, raise_to_lower_bound, reassign, repair
+from .linalg import cholesky
+from .options import CMAOptions
+from .parameters import Parameters, parameters_for
+from .penalty import Penalty, adapt_weights, new_penalty, penalise, record_slope
+from .ranking import Sorter, new_sorter, sort
+from .space import Space
+from .stopping import (
+    History,
+    Limits,
+    Stop,
+    limits_for,
+    mean_stagnates,
+    new_history,
+    record_values,
+    stop_by_distribution,
+    stop_by_values,
+)
+
+
+class Mechanisms(NamedTuple):
+    min_std: float
+    integer_centering: bool
+    clip_centered: bool
+    bound_penalty: bool
+
+
+class State(NamedTuple):
+    # constants
+    space: Space
+    parameters: Parameters
+    mechanisms: Mechanisms
+    limits: Limits
+    # carried from one generation to the next
+    rng: np.random.Generator
+    distribution: Distribution
+    penalty: Penalty
+    history: History
+    # written anew in each generation
+    population: Population
+    points: Matrix
+    values: Vector
+    moved: Mask
+    ranking: Sorter
+    scratch: Scratch
+
+
+@kernel
+def _rank(s: State) -> None:
+    """Eq. 3 on the penalised values. What isn't finite ranks last."""
+    for i in range(len(s.values)):
+        if not math.isfinite(s.values[i]):
+            s.values[i] = math.inf
+    sort(s.values, s.ranking)
+    if s.mechanisms.bound_penalty:
+        record_slope(s.penalty, s.ranking.values, s.distribution)
+        adapt_weights(s.penalty, s.distribution, s.parameters.mueff)
+        if penalise(s.penalty, s.population.x, s.values):
+            sort(s.values, s.ranking)
+
+
+@kernel
+def _center(s: State) -> None:
+    selected = s.ranking.order[: s.parameters.mu]
+    s.moved[:] = False
+    center(s.population.x, selected, s.distribution.mean, s.space.integers, s.moved)
+    for i in selected:
+        if s.moved[i]:
+            reassign(s.distribution, s.population, i, s.space.integers)
+            if s.mechanisms.clip_centered:
+                clip_length(s.population.y[i], s.population.z[i])
+
+
+@kernel
+def _stop_reason(s: State) -> Stop:
+    d = s.distribution
+    generation = d.scalars[0].generation
+    record_values(s.history, s.ranking.values, generation)
+    reason = stop_by_values(s.history, s.ranking.values, s.limits, generation, len(d.mean))
+    if reason != Stop.NONE:
+        return reason
+    if mean_stagnates(s.history, d.mean, s.space.units, s.limits.tolxstagnation, generation):
+        return Stop.TOLXSTAGNATION
+    return stop_by_distribution(d, s.space, s.limits)
+
+
+@kernel
+def _learn(s: State) -> Stop:
+    d = s.distribution
+    _rank(s)
+    if s.mechanisms.integer_centering:
+        _center(s)
+    update(d, s.population, s.ranking.order, s.parameters, s.scratch)
+    if d.scalars[0].generation % s.parameters.factor_gap == 0 and not cholesky(d.covariance, d.factor):
+        return Stop.BREAKDOWN
+    rebalance(d)
+    measure_stds(d)
+    raise_to_lower_bound(d.scaling, d.stds, s.space.integers, s.mechanisms.min_std)
+    return _stop_reason(s)
+
+
+@kernel
+def _propose(s: State) -> None:
+    draw_normals(s.rng, s.population.z)
+    sample(s.distribution, s.population)
+    repair(s.population.x, s.space, s.points)
+
+
+@counted
+def _begin(handle: Handle) -> None:
+    _propose(handle.content)
+
+
+@counted
+def _step(handle: Handle) -> int:
+    """All of a generation's work in one call from Python."""
+    s = handle.content
+    reason = _learn(s)
+    _propose(s)
+    return reason.value
+
+
+class Search:
+    """`ask` always returns the same array, which `tell` fills with the next population."""
+
+    def __init__(
+        self, space: Space, options: CMAOptions, start: Vector, popsize: int, rng: np.random.Generator
+    ) -> None:
+        n = space.dimension
+        parameters, limits = parameters_for(n, popsize), limits_for(options, n, popsize)
+        min_std = options.min_std(n, parameters.mueff)
+        stds = space.stds.copy()
+        stds[space.integers] = np.maximum(stds[space.integers], min_std)
+        self.state = State(
+            space=space._replace(stds=stds),
+            parameters=parameters,
+            mechanisms=Mechanisms(
+                min_std, options.integer_centering, options.clip_centered, options.bound_penalty
+            ),
+            limits=limits,
+            rng=rng,
+            distribution=new_distribution(start, stds),
+            penalty=new_penalty(space, popsize),
+            history=new_history(start, popsize, limits),
+            population=new_population(n, popsize),
+            points=np.zeros((popsize, n)),
+            values=np.zeros(popsize),
+            moved=np.zeros(popsize, dtype=bool),
+            ranking=new_sorter(popsize),
+            scratch=new_scratch(n, popsize),
+        )
+        self._handle = handle_of(self.state)
+        self._step = bind(_step, self._handle)
+        _begin(self._handle)
+
+    def ask(self) -> Matrix:
+        return self.state.points
+
+    def tell(self, values: Vector | list[float]) -> str | None:
+        """Update from the values of the last points, and return the reason to stop if there is one."""
+        self.state.values[:] = values
+        code = self._step()
+        return Stop(code).name.lower() if code else None

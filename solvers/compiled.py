@@ -1,34 +1,15 @@
 """How kernels are compiled, cached and called."""
 
 import functools
-import hashlib
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.experimental import structref
 
+from .cache import cache_folder
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-@functools.cache
-def cache_folder() -> Path | None:
-    """Where compiled code is kept, or None if that place can't be written.
-
-    Numba notices a change to a function's own file, but not to the files of the functions it calls.
-    A folder named after all the sources can't go stale, and lies outside a read-only install.
-    """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("lbic")
-    folder = Path(root, hashlib.sha256(sources).hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
 
 
 def _compile(function: Function, **options: Any) -> Function:

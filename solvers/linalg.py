@@ -12,7 +12,7 @@ LANES = 16  # loops over a row begin at a multiple of this, zeros included, to r
 
 @counted
 def multiply(a: Matrix, b: Matrix, out: Matrix) -> None:
-    """BLAS's general product. At these sizes it beats the triangular and symmetric ones, for all its flops."""
+    """BLAS's general product. At these sizes the triangular and symmetric ones are no faster."""
     np.dot(a, b, out)
 
 

@@ -33,6 +33,7 @@ class Problem:
         x0: Vector,
         budget: int,
         solved: Callable[[], bool] = lambda: False,
+        restarted: Callable[[], object] = lambda: None,
     ) -> None:
         self.lower, self.upper, self.integrality, self.x0 = lower, upper, integrality, x0
         self.dimension = len(lower)
@@ -40,6 +41,7 @@ class Problem:
         self.evaluations = 0
         self.starts: list[Start] = []
         self._objective, self._solved, self._left = objective, solved, budget
+        self._restarted, self._hit = restarted, False
         self._points: Matrix | None = None
         self._rows: list[Vector] = []
 
@@ -76,13 +78,16 @@ class Problem:
             rows = rows[: self._left]
         values = list(map(self._objective, rows))
         self.evaluations += len(rows)
-        self._left = 0 if self._solved() else self._left - len(rows)
+        self._hit = self._solved()
+        self._left = 0 if self._hit else self._left - len(rows)
         if not self._left:
             raise Finished
         return values
 
     def log_start(self, popsize: int | None = None) -> None:
         """Note a start or restart in the run's record."""
+        if self.evaluations:
+            self._restarted()
         self.starts.append(Start(None if popsize is None else int(popsize)))
 
     def log_stop(self, reason: str) -> None:
@@ -90,3 +95,8 @@ class Problem:
         if not self.starts:
             self.log_start()
         self.starts[-1].stop = str(reason)
+
+    def close(self) -> None:
+        """Note why the run as a whole ended, unless the solver has said so. For the harness."""
+        if not self.starts or self.starts[-1].stop is None:
+            self.log_stop("target" if self._hit else "returned" if self._left else "budget")

@@ -69,7 +69,7 @@ class ReferenceSearch:
             "minstd": min_stds,
             "AdaptSigma": _PaperStepSize,
             "CMA_mirrors": 0,
-            # Past the second limit cma would change coordinates, under the feet of `minstd` and the centering.
+            # Past the second limit cma would change coordinates, which breaks `minstd` and the centering.
             "conditioncov_alleviate": [1e8, np.inf],
         }
         self.es = cma.CMAEvolutionStrategy(start, 1.0, settings | tolerances | own_randomness(rng))

@@ -1,11 +1,13 @@
 """One run of LB+IC-CMA-ES, from a start point to a stop reason, on compiled kernels."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Mask, Matrix, Vector
+from .cache import load_or_compile
 from .compiled import Handle, bind, counted, handle_of, kernel
 from .distribution import (
     Distribution,
@@ -26,7 +28,7 @@ from .options import CMAOptions
 from .parameters import Parameters, parameters_for
 from .penalty import Penalty, adapt_weights, new_penalty, penalise, record_slope
 from .ranking import Sorter, new_sorter, sort
-from .space import Space
+from .space import Space, paper_space
 from .stopping import (
     History,
     Limits,
@@ -183,3 +185,9 @@ class Search:
         self.state.values[:] = values
         code = self._step()
         return Stop(code).name.lower() if code else None
+
+
+def prepare(announce: Callable[[str], object]) -> None:
+    """Have the compiled code ready. `announce` gets a message if that means compiling it."""
+    space = paper_space(np.zeros(2), np.ones(2), np.array([True, False]))
+    load_or_compile(lambda: Search(space, CMAOptions(), np.zeros(2), 4, np.random.default_rng(0)), announce)

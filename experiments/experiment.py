@@ -1,0 +1,42 @@
+"""An experiment, as resolved from its config."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .user_solvers import UserSolver
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    solver: str
+    options: dict[str, Any]  # of a built-in solver: all of them, defaults included
+    sweep: str | None = None  # the name's template, which the solvers of one sweep share
+    swept: dict[str, Any] = field(default_factory=dict)
+    user: UserSolver | None = None
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """What all runs in a result folder have in common."""
+
+    suite: str
+    seed: int
+    budget_multiplier: float
+
+    def budget(self, dimension: int) -> int:
+        return max(1, int(round(self.budget_multiplier * dimension, 6)))
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    protocol: Protocol
+    solvers: tuple[Solver, ...]
+    functions: tuple[int, ...]
+    dimensions: tuple[int, ...]
+    instances: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.solvers) * len(self.functions) * len(self.dimensions) * len(self.instances)

@@ -1,0 +1,105 @@
+"""What each command does. Each returns its exit code, or None for 0."""
+
+import contextlib
+import functools
+import sys
+from argparse import Namespace
+
+from .console import print_plan, print_status
+from .experiments.config import load_config, shipped_configs
+from .experiments.errors import InputError, shown, suggestion
+from .experiments.plan import Shard
+from .experiments.results import Results
+from .experiments.runner import Backend, missing_runs, run_experiment
+from .progress import ConsoleProgress
+
+OVERRIDES = ("functions", "dimensions", "instances", "budget_multiplier", "seed")
+
+
+def _backend(arguments: Namespace, stack: contextlib.ExitStack) -> Backend:
+    from .experiments import cluster, pool
+
+    if arguments.scheduler is not None:
+        client = stack.enter_context(cluster.connect(arguments.scheduler))
+        return functools.partial(cluster.run_on_cluster, client=client)
+    return functools.partial(pool.run_locally, jobs=arguments.jobs or pool.available_cores())
+
+
+def run(arguments: Namespace) -> int:
+    given = {key: value for key in OVERRIDES if (value := getattr(arguments, key)) is not None}
+    flags = {key: ",".join(value) if isinstance(value, list) else value for key, value in given.items()}
+    experiment = load_config(arguments.config, flags)
+    shard = Shard(*arguments.shard) if arguments.shard else None
+    if arguments.dry_run:
+        print_plan(experiment, shard, missing_runs(experiment, arguments.out, shard))
+        return 0
+    if arguments.out is None:
+        raise InputError("--out: is missing. Name a folder for the results, as in --out out/first.")
+    with contextlib.ExitStack() as stack:
+        backend = _backend(arguments, stack)
+        failures = run_experiment(
+            experiment, arguments.out, backend, stack.enter_context(ConsoleProgress()), shard
+        )
+    if failures:
+        print(
+            f"{len(failures)} runs failed. `lbic status` shows why, and the same command retries them.",
+            file=sys.stderr,
+        )
+        return 1
+    print(f"Results are in {arguments.out}")
+    return 0
+
+
+def status(arguments: Namespace) -> int:
+    return 1 if print_status(Results(arguments.folder)) else 0
+
+
+def merge(arguments: Namespace) -> None:
+    from .experiments.merge import merge
+
+    print_status(merge(arguments.folders, arguments.out))
+
+
+def config(arguments: Namespace) -> None:
+    shipped = shipped_configs()
+    if arguments.name is None:
+        for name, path in shipped.items():
+            print(f"{name:<14}{path.read_text('utf-8').splitlines()[0].lstrip('# ')}")
+    elif arguments.name in shipped:
+        print(shipped[arguments.name].read_text("utf-8"), end="")
+    else:
+        raise InputError(
+            f"{shown(arguments.name)}: no such shipped config. {suggestion(arguments.name, shipped)}"
+        )
+
+
+def table(arguments: Namespace) -> None:
+    from .postprocess.sources import load_sources
+    from .postprocess.table import write_table
+
+    with load_sources(arguments.sources) as algorithms:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")
+        write_table(algorithms, sys.stdout)
+        for algorithm in algorithms:
+            if algorithm.gaps:
+                print(f"Partial data: {algorithm.name}: {algorithm.gaps}.", file=sys.stderr)
+
+
+def report(arguments: Namespace) -> None:
+    from .console import print_table
+    from .postprocess.report import write_report
+
+    summary = write_report(
+        arguments.sources, arguments.out, arguments.budget, arguments.against, arguments.full
+    )
+    print(summary.caption)
+    print_table(summary.rows)
+    print(*summary.remarks, f"Report: {arguments.out / 'index.html'}", sep="\n")
+
+
+def export(arguments: Namespace) -> None:
+    from .postprocess.export import export
+
+    for path in export(Results(arguments.folder), arguments.out or arguments.folder / "export"):
+        print(path)

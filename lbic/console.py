@@ -1,0 +1,77 @@
+"""Plans and status reports as plain text."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from .experiments.errors import shown
+from .experiments.experiment import Experiment, Solver
+from .experiments.plan import Run, Shard, costs_of, runs_of
+from .experiments.records import Record
+from .experiments.registry import BUILT_IN
+from .experiments.results import Results
+from .experiments.selection import format_selection
+from .progress import duration
+
+CAUSES_SHOWN = 10
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    """The first column is flush left and the others flush right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    for name, *rest in cells:
+        print("  ".join([name.ljust(first), *map(str.rjust, rest, widths)]))
+
+
+def _settings(solver: Solver) -> str:
+    defaults = BUILT_IN[solver.solver].options().model_dump() if solver.solver in BUILT_IN else {}
+    changed = [
+        f"{k}: {v}" for k, v in solver.options.items() if k in solver.swept or defaults.get(k, ...) != v
+    ]
+    return ", ".join([solver.solver, *changed])
+
+
+def print_plan(experiment: Experiment, shard: Shard | None, to_do: list[Run]) -> None:
+    protocol, total = experiment.protocol, len(runs_of(experiment, shard))
+    print(f"{experiment.name}: {total} runs" + (f" in shard {shard.number}/{shard.total}" if shard else ""))
+    print(f"suite       {protocol.suite}")
+    for key in ("functions", "dimensions", "instances"):
+        print(f"{key:<12}{format_selection(getattr(experiment, key))}")
+    print(f"budget      {protocol.budget_multiplier:g} × dimension\nseed        {protocol.seed}\nsolvers")
+    for solver in experiment.solvers:
+        print(f"  {solver.name}  ({_settings(solver)})")
+    evaluations = sum(protocol.budget(run.dimension) for run in to_do)
+    print(f"{len(to_do)} runs to do, {total - len(to_do)} already done.")
+    print(
+        f"At most {evaluations:.3g} evaluations, very roughly {duration(sum(map(costs_of(experiment).of, to_do)))} on one core."
+    )
+
+
+def _print_failures(failed: list[Record]) -> None:
+    by_cause = defaultdict(list)
+    for record in failed:
+        by_cause[record.error or ""].append(record.run)
+    for cause, runs in list(by_cause.items())[:CAUSES_SHOWN]:
+        print(f"\nFailed: {runs[0]}" + (f", and {len(runs) - 1} more" if len(runs) > 1 else ""))
+        print(*(f"  {shown(line, 500)}" for line in cause.splitlines()), sep="\n")
+    if len(by_cause) > CAUSES_SHOWN:
+        print(f"\n{len(by_cause) - CAUSES_SHOWN} more causes are in runs.jsonl.")
+
+
+def print_status(results: Results) -> int:
+    """Returns the number of failed runs."""
+    failed, missing = results.unfinished()
+    print(f"{results.manifest.name}: {len(results.done)} done, {len(failed)} failed, {len(missing)} missing")
+    counts = [Counter(run.solver for run in runs) for runs in (results.done, failed, missing)]
+    rows = [[name, *(count[name] for count in counts)] for name in results.manifest.solvers]
+    print_table([["solver", "done", "failed", "missing"], *rows])
+    if missing:
+        keys = ("function", "dimension", "instance")
+        print(
+            "\nMissing among",
+            "; ".join(f"{k}s {format_selection({getattr(r, k) for r in missing})}" for k in keys),
+        )
+    _print_failures(failed)
+    if results.damaged_lines:
+        print(f"\n{results.damaged_lines} lines of runs.jsonl are damaged. Their runs count as missing.")
+    return len(failed)

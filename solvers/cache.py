@@ -1,0 +1,81 @@
+"""Where compiled code is kept, and how it comes to be compiled only once."""
+
+import contextlib
+import functools
+import getpass
+import hashlib
+import os
+import stat
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+COMPILING = "Compiling the solver. This takes about 15 s and happens once."
+
+
+def _private_temporary_folder() -> Path:
+    """Numba's cache holds code, so a folder that others can write to won't do."""
+    folder = Path(tempfile.gettempdir(), f"lbic-cache-{getpass.getuser()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if os.name == "posix" and (status.st_uid != os.getuid() or stat.S_IMODE(status.st_mode) != 0o700):
+        raise PermissionError(folder)
+    return folder
+
+
+def _user_folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("lbic"))
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Where compiled code is kept, or None if no such place can be written.
+
+    Numba notices a change to a function's own file, but not to the files of the functions it calls.
+    A folder named after all the sources can't go stale, and lies outside a read-only install.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    for root in (_user_folder, _private_temporary_folder):
+        with contextlib.suppress(OSError, KeyError):
+            folder = root() / hashlib.sha256(sources).hexdigest()[:16]
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+class _NotCached(BaseException):
+    pass
+
+
+def load_or_compile(exercise: Callable[[], object], announce: Callable[[str], object]) -> None:
+    """Call `exercise`. If it needs compiling, one process does that and says so, while the others wait."""
+    import filelock
+    from numba.core import event
+
+    class Watcher(event.Listener):
+        def __init__(self, action: Callable[[], object]) -> None:
+            self.actions = [action]
+
+        def on_start(self, compilation: Any) -> None:
+            if self.actions and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+                self.actions.pop()()
+
+        def on_end(self, compilation: Any) -> None:
+            pass
+
+    def give_up() -> None:
+        raise _NotCached
+
+    with contextlib.suppress(_NotCached), event.install_listener("numba:compile", Watcher(give_up)):
+        exercise()
+        return
+    with contextlib.ExitStack() as stack:
+        if folder := cache_folder():
+            with contextlib.suppress(OSError, NotImplementedError):  # a file system without locks
+                stack.enter_context(filelock.FileLock(folder / "lock"))
+        stack.enter_context(event.install_listener("numba:compile", Watcher(lambda: announce(COMPILING))))
+        exercise()

@@ -5,7 +5,14 @@ import numpy as np
 from .options import CMAOptions
 from .problem import Problem
 from .restarts import Restarts
-from .space import paper_space
+from .space import Space, paper_space
+
+
+def _space(problem: Problem, options: CMAOptions) -> Space:
+    space = paper_space(problem.lower, problem.upper, problem.integrality)
+    if options.initial_stds == "(k-1)/5":  # as in the authors' example script
+        return space._replace(stds=(problem.upper - problem.lower) / 5)
+    return space
 
 
 def _solve(problem: Problem, restarts: Restarts) -> None:
@@ -20,12 +27,10 @@ def _solve(problem: Problem, restarts: Restarts) -> None:
 def compiled(problem: Problem, rng: np.random.Generator, options: CMAOptions) -> None:
     from .search import Search
 
-    space = paper_space(problem.lower, problem.upper, problem.integrality)
-    _solve(problem, Restarts(Search, space, options, problem.x0, rng))
+    _solve(problem, Restarts(Search, _space(problem, options), options, problem.x0, rng))
 
 
 def reference(problem: Problem, rng: np.random.Generator, options: CMAOptions) -> None:
     from .reference import ReferenceSearch
 
-    space = paper_space(problem.lower, problem.upper, problem.integrality)
-    _solve(problem, Restarts(ReferenceSearch, space, options, problem.x0, rng))
+    _solve(problem, Restarts(ReferenceSearch, _space(problem, options), options, problem.x0, rng))

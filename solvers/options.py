@@ -1,7 +1,7 @@
 """The options of LB+IC-CMA-ES, for both engines. The defaults are the paper's protocol."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -55,6 +55,7 @@ class CMAOptions(RestartOptions):
     lower_bound_cap: Positive = 0.2
     clip_centered: bool = True
     bound_penalty: bool = True
+    initial_stds: Literal["k/5", "(k-1)/5"] = "k/5"
 
     tolfun: Tolerance = 1e-11
     tolfunhist: Tolerance = 0.0

@@ -39,8 +39,9 @@ def connect(address: str) -> Any:
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
+        cause = shown(str(error), 200)
         raise InputError(
-            f"--scheduler: can't reach {shown(address)}: {shown(str(error), 200)}. Start one with `dask scheduler`."
+            f"--scheduler: can't reach {shown(address)}: {cause}. Start one with `dask scheduler`."
         ) from None
 
 

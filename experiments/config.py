@@ -92,7 +92,7 @@ def read_config(text: str, path: Path, flags: Mapping[str, str] | None = None) -
     )
     if experiment.size > MAX_RUNS:
         raise fields["instances"].error(
-            f"{experiment.size:,} runs are more than the limit of {MAX_RUNS:,}. Select less or split the experiment."
+            f"{experiment.size:,} runs are over the limit of {MAX_RUNS:,}. Select less, or split the work."
         )
     return experiment
 

@@ -12,7 +12,7 @@ from typing import Any
 from .. import __version__
 from .errors import InputError, shown
 from .experiment import Experiment, Protocol
-from .names import slug
+from .names import label, slug
 from .plan import Costs, Run, Shard, runs_in, share_of
 from .registry import BUILT_IN
 
@@ -29,10 +29,20 @@ class StoredSolver:
     swept: dict[str, Any] = field(default_factory=dict)
     code: list[str] = field(default_factory=list)  # hashes of a user's file, oldest first
 
+    def _defaults(self) -> dict[str, Any]:
+        return BUILT_IN[self.solver].options().model_dump() if self.solver in BUILT_IN else {}
+
+    def summary(self) -> str:
+        """The solver, and the options that are swept or not its default."""
+        defaults = self._defaults()
+        chosen = [
+            key for key, value in self.options.items() if key in self.swept or defaults.get(key, ...) != value
+        ]
+        return ", ".join([self.solver, *(f"{key}: {label(self.options[key])}" for key in chosen)])
+
     def settings(self) -> dict[str, str]:
         """What its runs depend on, as text. An option that is newer than the folder has its default."""
-        defaults = BUILT_IN[self.solver].options().model_dump() if self.solver in BUILT_IN else {}
-        values = defaults | self.options
+        values = self._defaults() | self.options
         return {"solver": self.solver} | {key: json.dumps(values[key], sort_keys=True) for key in values}
 
 

@@ -1,7 +1,6 @@
 """The `solvers` list of a config: names, options and sweeps."""
 
 import itertools
-import json
 import math
 import re
 import unicodedata
@@ -13,7 +12,7 @@ from pydantic import ValidationError
 
 from .errors import InputError, near, shown, suggestion
 from .experiment import Solver
-from .names import slug
+from .names import label, slug
 from .registry import BUILT_IN
 from .user_solvers import UserSolver, find_user_solver, option_names
 from .yaml_tree import Node, scalar
@@ -53,7 +52,7 @@ def _built_in_options(kind: str, given: dict[str, Node], entry: Node) -> dict[st
         rule = re.sub(r"^(Input should|Value error, must)", "must", detail["msg"]).split(", ")[0]
         rule = rule.replace("a valid boolean", "true or false").replace("a valid integer", "a whole number")
         rule = detail["msg"].replace("Input should", "must") if detail["type"] == "literal_error" else rule
-        value = shown(_label(given[key].value))
+        value = shown(label(given[key].value))
         raise given[key].error(f"{key}: {value} won't do: it {rule}.") from None
 
 
@@ -70,13 +69,6 @@ def _user_options(kind: Node, given: dict[str, Node], folder: Path) -> tuple[Use
         if key not in given:
             raise kind.error(f"solver: {shown(reference)} needs the option {key}. Add `{key}: ...` to it.")
     return user, {key: node.value for key, node in given.items()}
-
-
-def _label(value: Any) -> str:
-    """The same text however the value was written: 2e4 and 20_000 give 20000."""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        value = int(value)
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _template(node: Node, swept: list[str]) -> str:
@@ -139,7 +131,7 @@ def _entry(entry: Node, folder: Path) -> Iterator[Solver]:
 
 
 def _filled(template: str, values: dict[str, Any]) -> str:
-    name = PLACEHOLDER.sub(lambda m: _label(values[m[1]]) if m[1] in values else m[0], template)
+    name = PLACEHOLDER.sub(lambda m: label(values[m[1]]) if m[1] in values else m[0], template)
     return shown(name, 10 * MAX_NAME)
 
 
@@ -154,8 +146,8 @@ def read_solvers(node: Node, folder: Path) -> tuple[Solver, ...]:
             key = slug(solver.name).lower()  # some file systems ignore case
             if key in solvers:
                 raise entry.error(
-                    f"name: two solvers are called {shown(solver.name)}, the first at {solvers[key][1].place}. "
-                    "Rename one, or remove the repeated value."
+                    f"name: two solvers are called {shown(solver.name)}, "
+                    f"the first at {solvers[key][1].place}. Rename one, or remove the repeated value."
                 )
             solvers[key] = solver, entry
             if len(solvers) > MAX_SOLVERS:

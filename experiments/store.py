@@ -1,6 +1,7 @@
 """Writing to a result folder. Files only grow or are replaced whole, so a kill leaves a valid folder."""
 
 import contextlib
+import errno
 import io
 import json
 import os
@@ -32,11 +33,21 @@ def writing(folder: Path) -> Iterator[None]:
         ) from None
 
 
-def replace_file(path: Path, content: str) -> None:
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{folder}: can't use it as a folder: {cause}. Choose another --out.") from None
+
+
+def replace_file(path: Path, content: str | bytes) -> None:
     temporary = path.with_name(f".{path.name}.new")
     try:
         with temporary.open("wb") as file:
-            file.write(content.encode())
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(path)
@@ -137,9 +148,9 @@ def _repair(results: Results) -> None:
 def _locked(folder: Path) -> Iterator[None]:
     """The system releases the lock when its holder ends, however it ends."""
     lock = filelock.FileLock(folder / LOCK)
+    make_folder(folder)
     try:
         check_out_folder(folder)
-        folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
     except filelock.Timeout:
         raise InputError(

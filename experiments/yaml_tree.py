@@ -148,8 +148,9 @@ def parse(text: str, source: str) -> Node:
         if mark is None or mark.index >= len(text) or "simple key" in (error.context or ""):
             mark = error.context_mark or mark
         raise InputError(
-            f"{source}:{mark.line + 1 if mark else 1}: not valid YAML: {error.problem}. Check the indentation and "
-            "the brackets, and put quotes around text that has one of : { } [ ] , & * ! % @ #"
+            f"{source}:{mark.line + 1 if mark else 1}: not valid YAML: {error.problem}. "
+            "Check the indentation and the brackets, "
+            "and put quotes around text that has one of : { } [ ] , & * ! % @ #"
         ) from None
     except (ValueError, OverflowError):  # PyYAML, on an escape such as "\UFFFFFFFF"
         raise InputError(

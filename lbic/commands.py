@@ -75,12 +75,12 @@ def config(arguments: Namespace) -> None:
 
 def table(arguments: Namespace) -> None:
     from .postprocess.sources import load_sources
-    from .postprocess.table import write_table
+    from .postprocess.table import rows_of, write_table
 
     with load_sources(arguments.sources) as algorithms:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
-        write_table(algorithms, sys.stdout)
+        write_table(rows_of(algorithms), sys.stdout)
         for algorithm in algorithms:
             if algorithm.gaps:
                 print(f"Partial data: {algorithm.name}: {algorithm.gaps}.", file=sys.stderr)

@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from .experiments.errors import shown
-from .experiments.experiment import Experiment, Solver
+from .experiments.experiment import Experiment
+from .experiments.manifest import manifest_of
 from .experiments.plan import Run, Shard, costs_of, runs_of
 from .experiments.records import Record
-from .experiments.registry import BUILT_IN
 from .experiments.results import Results
 from .experiments.selection import format_selection
 from .progress import duration
@@ -23,14 +23,6 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
         print("  ".join([name.ljust(first), *map(str.rjust, rest, widths)]))
 
 
-def _settings(solver: Solver) -> str:
-    defaults = BUILT_IN[solver.solver].options().model_dump() if solver.solver in BUILT_IN else {}
-    changed = [
-        f"{k}: {v}" for k, v in solver.options.items() if k in solver.swept or defaults.get(k, ...) != v
-    ]
-    return ", ".join([solver.solver, *changed])
-
-
 def print_plan(experiment: Experiment, shard: Shard | None, to_do: list[Run]) -> None:
     protocol, total = experiment.protocol, len(runs_of(experiment, shard))
     print(f"{experiment.name}: {total} runs" + (f" in shard {shard.number}/{shard.total}" if shard else ""))
@@ -38,13 +30,12 @@ def print_plan(experiment: Experiment, shard: Shard | None, to_do: list[Run]) ->
     for key in ("functions", "dimensions", "instances"):
         print(f"{key:<12}{format_selection(getattr(experiment, key))}")
     print(f"budget      {protocol.budget_multiplier:g} × dimension\nseed        {protocol.seed}\nsolvers")
-    for solver in experiment.solvers:
-        print(f"  {solver.name}  ({_settings(solver)})")
+    for solver in manifest_of(experiment).solvers.values():
+        print(f"  {solver.name}  ({solver.summary()})")
     evaluations = sum(protocol.budget(run.dimension) for run in to_do)
     print(f"{len(to_do)} runs to do, {total - len(to_do)} already done.")
-    print(
-        f"At most {evaluations:.3g} evaluations, very roughly {duration(sum(map(costs_of(experiment).of, to_do)))} on one core."
-    )
+    seconds = sum(map(costs_of(experiment).of, to_do))
+    print(f"At most {evaluations:.3g} evaluations, very roughly {duration(seconds)} on one core.")
 
 
 def _print_failures(failed: list[Record]) -> None:

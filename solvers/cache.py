@@ -13,7 +13,7 @@ from typing import Any
 
 import platformdirs
 
-COMPILING = "Compiling the solver. This takes about 15 s and happens once."
+COMPILING = "Compiling the solver. This takes up to half a minute and happens once."
 
 
 def _private_temporary_folder() -> Path:

@@ -1,6 +1,6 @@
 """IPOP restarts around either engine: the ask/tell core of both the harness and the library."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -28,14 +28,19 @@ class Restarts(Generic[E]):
         options: CMAOptions,
         start: Vector,
         rng: np.random.Generator,
+        later_space: Space | None = None,
+        reasons: Sequence[str] = (),
     ) -> None:
-        self.engine, self.space, self.options, self.rng = engine, space, options, rng
-        self.reasons: list[str] = []  # why each finished run ended
+        """Restarts use `later_space` if they are to have other scales than the first run."""
+        self.engine, self.options, self.rng = engine, options, rng
+        self.space, self.later_space = space, later_space or space
+        self.reasons = list(reasons)  # why each finished run ended
         self.begin(start)
 
     def begin(self, start: Vector) -> None:
         self.popsize = self.options.popsize_at(len(self.reasons), default_popsize(self.space.dimension))
-        self.search = self.engine(self.space, self.options, start, self.popsize, self.rng)
+        space = self.later_space if self.reasons else self.space
+        self.search = self.engine(space, self.options, start, self.popsize, self.rng)
 
     @property
     def exhausted(self) -> bool:
@@ -50,5 +55,5 @@ class Restarts(Generic[E]):
         reason = self.search.tell(values)
         if reason:
             self.reasons.append(reason)
-            self.begin(self.space.draw_start(self.rng))
+            self.begin(self.later_space.draw_start(self.rng))
         return reason

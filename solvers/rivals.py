@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, JsonValue
 
 from .arrays import Vector
-from .options import Number, Options, Positive, RestartOptions, Tolerance, Whole
+from .options import Number, Options, RestartOptions, Tolerance, Whole
 from .parameters import default_popsize
 from .problem import Problem
 from .space import Space, paper_space
@@ -22,7 +22,7 @@ Probability = Annotated[Number, Field(gt=0, lt=0.5)]
 
 
 class PycmaOptions(RestartOptions):
-    cma_options: dict[str, JsonValue] = {}
+    cma_options: dict[str, JsonValue] = Field(default_factory=dict)
 
 
 class MarginOptions(RestartOptions):

@@ -1,0 +1,41 @@
+"""`lbic export`: one compact archive per solver, which cocopp reads as it is."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from ..experiments.coco_files import write_files
+from ..experiments.errors import InputError
+from ..experiments.manifest import Manifest
+from ..experiments.names import slug
+from ..experiments.results import MANIFEST, Results
+from ..experiments.store import make_folder, replace_file, writing
+from .archives import pack
+from .compact import write_compact
+from .runs_csv import to_csv
+
+RUNS = "runs.csv"
+
+
+def _only(manifest: Manifest, name: str) -> Manifest:
+    requests = [replace(request, solvers=[name]) for request in manifest.requests if name in request.solvers]
+    whole = [replace(request, shard=None) for request in requests]  # a shard depends on the other solvers
+    return replace(manifest, solvers={name: manifest.solvers[name]}, requests=whole)
+
+
+def export(results: Results, out: Path) -> list[Path]:
+    """Each archive also holds its solver's settings and records."""
+    if not results.done:
+        raise InputError(f"{results.folder}: has no finished run to export. `lbic status` shows why.")
+    records, written = [*results.done.values(), *results.failed.values()], []
+    make_folder(out)
+    with writing(out), tempfile.TemporaryDirectory(prefix="lbic-") as scratch:
+        folders = {name: Path(scratch, slug(name)) for name in sorted(results.used_solvers())}
+        write_compact(results, folders)
+        for name, folder in folders.items():
+            own = to_csv(record for record in records if record.solver == name)
+            write_files(folder, {MANIFEST: _only(results.manifest, name).to_json(), RUNS: own})
+            written.append(out / f"{folder.name}.tgz")
+            replace_file(written[-1], pack(folder))
+        replace_file(out / RUNS, to_csv(records))
+    return [*written, out / RUNS]

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ..solvers.options import broken_rule
 from .errors import InputError, near, shown, suggestion
 from .experiment import Solver
 from .names import label, slug
@@ -47,11 +48,7 @@ def _built_in_options(kind: str, given: dict[str, Node], entry: Node) -> dict[st
             {key: _lenient(node) for key, node in given.items()}
         ).model_dump()
     except ValidationError as error:
-        detail = error.errors()[0]
-        key = str(detail["loc"][0])
-        rule = re.sub(r"^(Input should|Value error, must)", "must", detail["msg"]).split(", ")[0]
-        rule = rule.replace("a valid boolean", "true or false").replace("a valid integer", "a whole number")
-        rule = detail["msg"].replace("Input should", "must") if detail["type"] == "literal_error" else rule
+        key, rule = broken_rule(error)
         value = shown(label(given[key].value))
         raise given[key].error(f"{key}: {value} won't do: it {rule}.") from None
 

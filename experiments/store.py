@@ -1,7 +1,6 @@
 """Writing to a result folder. Files only grow or are replaced whole, so a kill leaves a valid folder."""
 
 import contextlib
-import errno
 import io
 import json
 import os
@@ -12,7 +11,8 @@ from pathlib import Path
 import filelock
 
 from . import coco_files
-from .errors import InputError, StorageError
+from .errors import InputError
+from .files import make_folder, replace_file, writing
 from .manifest import Manifest, combined, differences
 from .plan import Cell
 from .records import Outcome, Record
@@ -20,39 +20,6 @@ from .results import MANIFEST, RECORDS, TEXTS, Results, is_result_folder
 
 LOCK = ".lock"
 SYNC_SECONDS = 5  # a power cut loses at most the runs that ended in this time
-
-
-@contextlib.contextmanager
-def writing(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise StorageError(
-            f"{folder}: can't write: {error.strerror or error}. What was stored is intact: "
-            "make room or mend the cause, then run the same command again."
-        ) from None
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"{folder}: can't use it as a folder: {cause}. Choose another --out.") from None
-
-
-def replace_file(path: Path, content: str | bytes) -> None:
-    temporary = path.with_name(f".{path.name}.new")
-    try:
-        with temporary.open("wb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def _line(record: Record) -> str:

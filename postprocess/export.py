@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ..experiments.coco_files import write_files
 from ..experiments.errors import InputError
+from ..experiments.files import make_folder, replace_file, writing
 from ..experiments.manifest import Manifest
 from ..experiments.names import slug
 from ..experiments.results import MANIFEST, Results
-from ..experiments.store import make_folder, replace_file, writing
 from .archives import pack
 from .compact import write_compact
 from .runs_csv import to_csv

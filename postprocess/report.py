@@ -13,8 +13,8 @@ import jinja2
 
 from .. import __version__
 from ..experiments.errors import InputError
+from ..experiments.files import make_folder, replace_file, writing
 from ..experiments.selection import format_selection
-from ..experiments.store import make_folder, replace_file, writing
 from .against import compare
 from .algorithm import Algorithm, common_functions, dimensions_of
 from .ecdf import Curves

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -18,6 +18,15 @@ Positive = Annotated[Number, Field(gt=0)]
 Tolerance = Annotated[Number, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=0)]
 Popsize = Annotated[Whole, Field(ge=4, le=100_000)]
+
+
+def broken_rule(error: ValidationError) -> tuple[str, str]:
+    """The first wrong option, and what it must be."""
+    detail = error.errors()[0]
+    rule = detail["msg"].replace("Input should", "must").removeprefix("Value error, ")
+    rule = rule.replace("a valid boolean", "true or false").replace("a valid integer", "a whole number")
+    rule = rule.replace("a valid", "a")
+    return str(detail["loc"][0]), rule if detail["type"] == "literal_error" else rule.split(", ")[0]
 
 
 class Options(BaseModel):

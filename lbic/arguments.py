@@ -1,0 +1,59 @@
+"""Checks of the library's arguments."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from .solvers.options import CMAOptions, broken_rule
+from .solvers.variables import Variables
+
+HARNESS_ONLY = ("initial_stds",)
+
+
+def check_names(given: Iterable[str], other_names: Iterable[str] = ()) -> None:
+    known = [name for name in CMAOptions.model_fields if name not in HARNESS_ONLY]
+    for name in given:
+        if name not in known:
+            near = difflib.get_close_matches(name, [*known, *other_names], n=1)
+            raise TypeError(f"unknown option {name!r}" + (f". Did you mean {near[0]!r}?" if near else ""))
+
+
+def read_options(given: dict[str, Any], variables: Variables) -> CMAOptions:
+    """The paper's options, with tolerances in x that suit ranges of any size."""
+    check_names(given)
+    defaults: dict[str, Any] = {"tolx": 1e-15, "tolxstagnation": 0.0}
+    if not np.isnan(variables.sigma0).all():
+        defaults["tolfacupx"] = 1e12  # the user's guess may be far too small
+    plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in given.items()}
+    try:
+        return CMAOptions.model_validate(defaults | plain)
+    except ValidationError as error:
+        name, rule = broken_rule(error)
+        raise ValueError(f"{name} {rule}, not {given[name]!r}") from None
+
+
+def read_generator(seed: Any) -> np.random.Generator:
+    """A generator of our own, whose state can be saved."""
+    if isinstance(seed, np.random.Generator | np.random.RandomState):
+        seed = list(seed.bytes(16))
+    try:
+        return np.random.Generator(np.random.PCG64(seed))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"seed must be a whole number from 0 up, a NumPy generator or None, not {seed!r}"
+        ) from None
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isnan(value)
+
+
+def read_count(value: Any, name: str, least: int) -> int:
+    if not (is_number(value) and least <= value < math.inf and value == int(value)):
+        raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
+    return int(value)

@@ -1,0 +1,227 @@
+"""LB+IC-CMA-ES with an ask/tell interface."""
+
+import functools
+import json
+import logging
+import math
+import os
+import zlib
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arguments import read_generator, read_options
+from .experiments.files import replace_file
+from .solvers import search, snapshot
+from .solvers.arrays import Matrix, Vector
+from .solvers.options import CMAOptions
+from .solvers.restarts import Restarts
+from .solvers.variables import Variables, read_variables
+
+FORMAT = "lbic.Optimizer"
+FORMAT_VERSION = 1
+
+
+@functools.cache
+def _prepare() -> None:
+    search.prepare(logging.getLogger("lbic").warning)
+
+
+def _gain_for(values: Vector) -> float | None:
+    """A power of two that stretches the values' spread to 1 or more, so that `tolfun` suits a tiny f."""
+    finite = values[np.isfinite(values)]
+    spread = float(finite.max()) - float(finite.min()) if len(finite) else 0.0
+    return None if spread == 0 else 2.0 ** min(1000, max(0, 1 - math.frexp(min(spread, 1.0))[1]))
+
+
+class Optimizer:
+    """Minimise by `ask` and `tell`. Restarts happen inside, so the number of points may grow.
+
+    The arguments are those of `lbic.minimize`. `best_x`, `best_fun`, `nfev` and `nit` follow what is told.
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        integrality: ArrayLike | None = None,
+        *,
+        x0: ArrayLike | None = None,
+        sigma0: ArrayLike | None = None,
+        seed: Any = None,
+        **options: Any,
+    ) -> None:
+        variables = read_variables(bounds, integrality, x0, sigma0)
+        self._set_up(variables, read_options(options, variables), read_generator(seed), [])
+        self._gain = 1.0 if "tolfun" in options or "tolfunhist" in options else None
+
+    def _set_up(
+        self, variables: Variables, options: CMAOptions, rng: np.random.Generator, stops: list[str]
+    ) -> None:
+        self.variables, self.options = variables, options
+        self.best_x: Vector | None = None
+        self.best_fun = math.inf
+        self.nfev = self.nit = 0
+        self._asked = False
+        self._core: Restarts[search.Search] | None = None  # None if every variable is fixed
+        if variables.free.any():
+            _prepare()
+            first, later = variables.space(first=True), variables.space(first=False)
+            self._core = Restarts(
+                search.Search, first, options, variables.x0[variables.free], rng, later, stops
+            )
+
+    @property
+    def popsize(self) -> int:
+        """The number of points in the next `ask`."""
+        return self._core.popsize if self._core else 1
+
+    @property
+    def mean(self) -> Vector:
+        """The centre of the search. It need not be a valid point."""
+        return self.variables.complete(
+            self._core.search.state.distribution.mean if self._core else np.zeros(0)
+        )
+
+    @property
+    def stds(self) -> Vector:
+        """Each variable's standard deviation."""
+        return self.variables.complete(
+            self._core.search.state.distribution.stds if self._core else np.zeros(0), 0.0
+        )
+
+    @property
+    def stops(self) -> list[str]:
+        """Why each finished run ended. Each was followed by a restart."""
+        return list(self._core.reasons) if self._core else []
+
+    @property
+    def done(self) -> bool:
+        """Whether the last run that `max_restarts` allows has ended. `ask` and `tell` still work."""
+        return self._core.exhausted if self._core else self.nit > 0
+
+    def _points(self) -> Matrix:
+        return self.variables.complete(self._core.ask() if self._core else np.zeros((1, 0)))
+
+    def ask(self) -> Matrix:
+        """Valid points, one per row. Until they are told, it returns the same ones."""
+        self._asked = True
+        return self._points()
+
+    def sample(self, seed: Any = None) -> Vector:
+        """One more valid point from the current distribution, for an idle worker. It can't be told."""
+        if not self._core:
+            return self._points()[0]
+        d = self._core.search.state.distribution
+        step = (
+            d.scalars[0]["sigma"] * d.scaling * (read_generator(seed).standard_normal(len(d.mean)) @ d.factor)
+        )
+        return self.variables.complete(self._core.space.repair(d.mean + step))
+
+    def tell(self, points: ArrayLike, values: ArrayLike) -> None:
+        """Learn from all the rows of the last `ask`, in any order. NaN, infinity and None rank last."""
+        if not self._asked:
+            raise ValueError("tell needs a new ask first: each population is told once")
+        asked = self._points()
+        values = _in_asked_order(asked, points, values)
+        values[~np.isfinite(values)] = np.inf
+        best = int(np.argmin(values))
+        if values[best] < self.best_fun:
+            self.best_x, self.best_fun = asked[best], float(values[best])
+        self.nfev, self.nit, self._asked = self.nfev + len(values), self.nit + 1, False
+        if self._core:
+            self._gain = self._gain or _gain_for(values)
+            with np.errstate(over="ignore"):
+                self._core.tell(values * (self._gain or 1.0))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole state, in values that JSON can hold."""
+        best = None if self.best_x is None else {"x": self.best_x.tolist(), "fun": self.best_fun}
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "dimension": len(self.variables.lower),
+            "variables": {name: snapshot.encode(part) for name, part in self.variables._asdict().items()},
+            "options": self.options.model_dump(),
+            "best": best,
+            "nfev": self.nfev,
+            "nit": self.nit,
+            "asked": self._asked,
+            "gain": self._gain,
+            "stops": self.stops,
+            "search": snapshot.snapshot(self._core.search) if self._core else None,
+        }
+
+    __getstate__ = to_dict
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if not isinstance(state, dict) or state.get("format") != FORMAT:
+            raise ValueError("not a saved lbic.Optimizer")
+        if (version := state.get("format_version")) != FORMAT_VERSION:
+            raise ValueError(
+                f"saved in format version {version}, but this lbic reads {FORMAT_VERSION}. Upgrade lbic"
+            )
+        try:
+            parts = {
+                name: snapshot.decode(text, state["dimension"]) for name, text in state["variables"].items()
+            }
+            variables = Variables(**parts | {"integrality": parts["integrality"] != 0})
+            self._set_up(variables, CMAOptions(**state["options"]), read_generator(0), state["stops"])
+            if self._core:
+                snapshot.restore(self._core.search, state["search"])
+            if state["best"]:
+                self.best_x, self.best_fun = np.array(state["best"]["x"], float), float(state["best"]["fun"])
+            self.nfev, self.nit, self._asked = int(state["nfev"]), int(state["nit"]), bool(state["asked"])
+            self._gain = state["gain"] and float(state["gain"])
+        except (AttributeError, LookupError, OverflowError, TypeError, ValueError, zlib.error) as error:
+            raise ValueError(f"the saved optimizer is damaged: {type(error).__name__}: {error}") from None
+
+    @classmethod
+    def from_dict(cls, state: dict[str, Any]) -> "Optimizer":
+        optimizer = cls.__new__(cls)
+        optimizer.__setstate__(state)
+        return optimizer
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the state as JSON. An earlier file stays whole until the new one is."""
+        replace_file(Path(path), json.dumps(self.to_dict(), indent=1) + "\n")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Optimizer":
+        """It continues exactly as the saved one would."""
+        try:
+            return cls.from_dict(json.loads(Path(path).read_bytes()))
+        except (json.JSONDecodeError, UnicodeDecodeError, RecursionError):
+            raise ValueError(f"{path}: not a saved lbic.Optimizer, or cut short") from None
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+
+def _in_asked_order(asked: Matrix, points: ArrayLike, values: ArrayLike) -> Vector:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("a value is complex")
+        told, numbers = np.array(points, dtype=float) + 0.0, np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"tell takes an array of points and one real number for each: {error}") from None
+    if told.shape != asked.shape:
+        raise ValueError(
+            f"tell needs all {len(asked)} points of the last ask, in shape {asked.shape}, not {told.shape}"
+        )
+    if numbers.shape not in ((len(asked),), (len(asked), 1)):
+        raise ValueError(f"tell needs {len(asked)} values, one per point, not shape {numbers.shape}")
+    numbers = numbers.ravel()
+    places = defaultdict(list)
+    for place, row in enumerate(asked):
+        places[row.tobytes()].append(place)
+    ordered = np.empty(len(asked))
+    for i in np.argsort(numbers):  # so that equal rows with noisy values fare the same in any order
+        free = places[told[i].tobytes()]
+        if not free:
+            raise ValueError(
+                f"points[{i}] is not from the last ask, or is told too often. Tell the rows unchanged"
+            )
+        ordered[free.pop()] = numbers[i]
+    return ordered

@@ -1,6 +1,6 @@
 """The cheapest cylindrical tank of 750 ft³, with its constraints as a penalty (Sandgren 1990).
 
-Plates come in sixteenths of an inch. The optimum costs 6059.714335, with plates of 13 and 7 sixteenths.
+Plates come in sixteenths of an inch. The optimum costs 6059.714335 (Yang et al. 2013, arXiv:1403.7793).
 """
 
 import numpy as np

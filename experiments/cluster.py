@@ -20,12 +20,12 @@ CONNECT_SECONDS = 10
 RUNS_PER_THREAD = 4  # handed to the scheduler ahead of time
 
 
-def _execute(version: str, protocol: Protocol, solver: Solver, run: tuple[str, int, int, int]) -> Outcome:
+def _execute(version: str, protocol: Protocol, solver: Solver, run: Run) -> Outcome:
     from .trial import execute
 
     if version != __version__:
         raise RuntimeError(f"this worker has lbic {__version__}, but the client has {version}")
-    return execute(protocol, solver, Run(*run))
+    return execute(protocol, solver, run)
 
 
 def connect(address: str) -> Any:
@@ -65,9 +65,7 @@ def run_on_cluster(
                 announce("Waiting for a Dask worker to join the scheduler.")
         while waiting and len(pending) < RUNS_PER_THREAD * max(1, threads):
             run = waiting.popleft()
-            task = functools.partial(
-                _execute, __version__, experiment.protocol, solvers[run.solver], tuple(run)
-            )
+            task = functools.partial(_execute, __version__, experiment.protocol, solvers[run.solver], run)
             future = client.submit(task, key=f"lbic-{uuid.uuid4().hex}")
             pending[future] = run
             future.add_done_callback(ended.put)

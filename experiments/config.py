@@ -90,6 +90,10 @@ def read_config(text: str, path: Path, flags: Mapping[str, str] | None = None) -
         instances=read_selection(fields["instances"], "instances", suite, suites.INSTANCES),
         solvers=read_solvers(fields["solvers"], path.parent),
     )
+    if suite == "bbob" and any(solver.solver == "dxnesici" for solver in experiment.solvers):
+        raise fields["solvers"].error(
+            "solvers: dxnesici needs integer variables, and bbob has none. Remove it."
+        )
     if experiment.size > MAX_RUNS:
         raise fields["instances"].error(
             f"{experiment.size:,} runs are over the limit of {MAX_RUNS:,}. Select less, or split the work."

@@ -29,9 +29,9 @@ def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
     from . import trial
 
-    def leave(*_: object) -> None:
+    def leave(signal_number: int = 0, frame: object = None) -> None:
         trial.remove_scratch_folders()
-        os._exit(0)
+        os._exit(signal_number and 128 + signal_number)
 
     def leave_with_parent() -> None:
         parent = multiprocessing.parent_process()
@@ -39,7 +39,7 @@ def _serve(pipe: Any) -> None:
         parent.join()
         leave()
 
-    signal.signal(signal.SIGTERM, lambda *_: (trial.remove_scratch_folders(), os._exit(128 + signal.SIGTERM)))
+    signal.signal(signal.SIGTERM, leave)
     threading.Thread(target=leave_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
         experiment = pipe.recv()
@@ -118,7 +118,9 @@ def run_locally(
                 for worker in workers:
                     if len(worker.runs) < depth and len(waiting) > (depth - 1) * 4 * len(workers):
                         worker.give(experiment, waiting.popleft())
-            signs = {sign: w for w in workers if w.runs for sign in (w.pipe, w.process.sentinel)}
+            signs: dict[Any, _Worker] = {
+                sign: w for w in workers if w.runs for sign in (w.pipe, w.process.sentinel)
+            }
             for worker in {signs[sign] for sign in multiprocessing.connection.wait(signs)}:
                 message = worker.receive()
                 if isinstance(message, str):

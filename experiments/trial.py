@@ -85,13 +85,13 @@ def _observed_run(protocol: Protocol, solver: Solver, run: Run, folder: Path) ->
             solved=functools.partial(getattr, coco, "final_target_hit"),
             restarted=functools.partial(observer.signal_restart, coco),
         )
-        _solve(solver, problem, seed_of(protocol, run))
+        with contextlib.closing(problem):  # a call to COCO after `free` would crash the process
+            _solve(solver, problem, seed_of(protocol, run))
     finally:
         coco.free()  # completes the .info entry
         suite.free()
     if not problem.evaluations:
         raise RuntimeError("the solver returned without evaluating the problem")
-    problem.close()
     return problem
 
 

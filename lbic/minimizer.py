@@ -60,7 +60,7 @@ class _Loop:
         self.objective, self.optimizer, self.limits = objective, optimizer, limits
         self.deadline = time.monotonic() + limits.max_time
         self.cache: OrderedDict[bytes, float] = OrderedDict()
-        self.cache_size, self.valid_points = cache_size, optimizer.variables.count
+        self.cache_size, self.valid_points = cache_size, optimizer.variables.valid_points
         self.history = History(optimizer.variables.integrality)
         self.best: tuple[float, Vector, float] | None = None  # rank, point, value
         self.after_runs: list[tuple[int, float]] = []  # the calls and the best value as each run ended

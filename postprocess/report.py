@@ -149,7 +149,8 @@ def write_report(
         algorithms = [algorithm for algorithm in everyone if algorithm.cells]
         styles, rows = styles_for([algorithm.name for algorithm in everyone]), rows_of(algorithms)
         budget = budget or _default_budget(algorithms)
-        sweeps, curves, sections = sweeps_of(algorithms, budget), Curves(), []
+        sweeps, curves = sweeps_of(algorithms, budget), Curves()
+        sections: list[dict[str, Any]] = []
         for dimension in dimensions_of(algorithms):
             present, functions = common_functions(algorithms, dimension)
             svg = to_svg(curves.by_group(present, dimension, functions, styles)) if functions else None

@@ -13,12 +13,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    folder, previous = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)  # read once, by the decorator
+    config: Any = numba.config
+    folder, previous = cache_folder(), config.CACHE_DIR
+    options |= {"cache": bool(folder), "no_cfunc_wrapper": True}
+    config.CACHE_DIR = str(folder)  # read once, by the decorator
     try:
-        return cast(Function, numba.njit(function, cache=bool(folder), no_cfunc_wrapper=True, **options))
+        return cast(Function, numba.njit(function, **options))
     finally:
-        numba.config.CACHE_DIR = previous
+        config.CACHE_DIR = previous
 
 
 def kernel(function: Function) -> Function:

@@ -97,6 +97,8 @@ class Problem:
         self.starts[-1].stop = str(reason)
 
     def close(self) -> None:
-        """Note why the run as a whole ended, unless the solver has said so. For the harness."""
+        """Let go of the objective, and note why the run ended if the solver hasn't. For the harness."""
+        self._restarted, self._solved = lambda: None, lambda: True
         if not self.starts or self.starts[-1].stop is None:
             self.log_stop("target" if self._hit else "returned" if self._left else "budget")
+        self._left = 0

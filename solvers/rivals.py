@@ -60,7 +60,10 @@ def _seed(rng: np.random.Generator) -> int:
 
 
 def pycma(problem: Problem, rng: np.random.Generator, options: PycmaOptions) -> None:
-    """cma with `integer_variables`, which brings its own population size, lower bound and centering."""
+    """cma with `integer_variables`, which brings its own population size, lower bound and centering.
+
+    Parts of it draw from NumPy's global generator, which the harness seeds.
+    """
     from .reference import cma, own_randomness
 
     space = _space(problem)

@@ -46,7 +46,7 @@ def _arrays(search: Search) -> dict[str, Any]:
 
 
 def snapshot(search: Search) -> dict[str, Any]:
-    generator = search.state.rng.bit_generator.state
+    generator = dict(search.state.rng.bit_generator.state)
     generator["state"] = {key: hex(value) for key, value in generator["state"].items()}  # 128 bits each
     return {"generator": generator} | {name: encode(array) for name, array in _arrays(search).items()}
 

@@ -26,8 +26,7 @@ class Variables(NamedTuple):
         return self.lower < self.upper
 
     @property
-    def count(self) -> float:
-        """The number of valid points."""
+    def valid_points(self) -> float:
         sizes = (self.upper - self.lower + 1)[self.free]
         return math.prod(sizes.tolist()) if self.integrality[self.free].all() else math.inf
 
@@ -40,7 +39,7 @@ class Variables(NamedTuple):
 
     def space(self, first: bool) -> Space:
         """`sigma0` holds for the first run. Restarts begin anywhere, so they use it only if unbounded."""
-        lower, upper, integrality, x0, sigma0 = (part[self.free] for part in self)
+        lower, upper, integrality, x0, sigma0 = Variables._make(part[self.free] for part in self)
         from_bounds = stds_from_bounds(lower, upper, integrality)
         bounded = np.isfinite(from_bounds)
         stds = np.where(bounded & (not first), from_bounds, np.fmin(sigma0, 2.5 * from_bounds))
@@ -120,12 +119,12 @@ def read_variables(bounds: Any, integrality: Any = None, x0: Any = None, sigma0:
         lower > upper, pair + ", which holds no integer. Widen it, or make the variable continuous", low, high
     )
     limit = np.where(mask, LARGEST_INTEGER, LARGEST_BOUND)
-    huge = (np.isfinite([low, high]) & (np.abs([low, high]) > limit)).any(axis=0)
+    huge = (np.isfinite(low) & (abs(low) > limit)) | (np.isfinite(high) & (abs(high) > limit))
     _refuse(huge, pair + ", beyond the limit of ±{:.2g}. Use inf for no bound", low, high, limit)
 
     unbounded = np.isinf(low) | np.isinf(high)
     steps = np.full(n, np.nan) if sigma0 is None else _vector(sigma0, "sigma0", n, True)
-    wrong = ((steps <= 0) | (steps > limit)) & (lower < upper)
+    wrong = ~((steps > 0) & (steps <= limit)) & (lower < upper) & (sigma0 is not None)
     _refuse(wrong, "sigma0 must be positive and finite, but is {} for variable {j}", steps)
     _refuse(
         unbounded & (np.isnan(steps) | (x0 is None)), pair + ". Infinite bounds need x0 and sigma0", low, high

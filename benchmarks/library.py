@@ -6,7 +6,6 @@ the budget: the evolution strategies from a random point with twice the populati
 
 import argparse
 import contextlib
-import itertools
 import multiprocessing
 import statistics
 import time
@@ -33,7 +32,7 @@ def ours(problem: Problem, seed: int) -> None:
 
 
 def pycma(problem: Problem, seed: int) -> None:
-    rng, starts = np.random.default_rng(seed), itertools.count()
+    rng = np.random.default_rng(seed)
     options = {
         "bounds": [list(problem.lower), list(problem.upper)],
         "CMA_stds": (problem.upper - problem.lower + problem.integrality) / 5,

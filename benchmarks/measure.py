@@ -10,6 +10,8 @@ from collections.abc import Iterable, Sequence
 import cocoex
 import numpy as np
 
+from lbic.experiments.trial import scratch_root
+
 COMMAND = [sys.executable, "-P", "-m", "lbic"]
 
 
@@ -21,18 +23,16 @@ def seconds_of(*arguments: object, env: dict[str, str] | None = None) -> float:
 
 
 def coco_seconds(function: int, dimension: int, instance: int, evaluations: int) -> float:
-    """COCO alone: its time to evaluate and log so many valid points, in the tightest Python loop."""
+    """COCO alone: its time to set up, then evaluate and log so many valid points in a tight loop."""
     cocoex.log_level("warning")
-    selection = f"dimensions: {dimension} function_indices: {function}"
-    suite = cocoex.Suite("bbob-mixint", f"instances: {instance}", selection)
-    with tempfile.TemporaryDirectory() as folder:
-        problem = suite.next_problem(cocoex.Observer("bbob", f"outer_folder: {folder}"))
-        points = np.random.default_rng(1).uniform(
-            problem.lower_bounds, problem.upper_bounds, (200, dimension)
-        )
-        points[:, : problem.number_of_integer_variables] //= 1
-        rows = list(points)
+    levels = np.repeat([2, 4, 8, 16, 0], dimension // 5)
+    uniform = np.random.default_rng(1).random((200, dimension))
+    rows = list(np.where(levels, np.floor(uniform * levels), 10 * uniform - 5))
+    with tempfile.TemporaryDirectory(dir=scratch_root()) as folder:
         began = time.perf_counter()
+        selection = f"dimensions: {dimension} function_indices: {function}"
+        suite = cocoex.Suite("bbob-mixint", f"instances: {instance}", selection)
+        problem = suite.next_problem(cocoex.Observer("bbob", f"outer_folder: {folder}"))
         for done in range(0, evaluations, len(rows)):
             list(map(problem, rows[: evaluations - done]))
         problem.free()

@@ -6,10 +6,10 @@ The contestants take turns, so that a change in the machine's speed hits all ali
 
 import argparse
 import itertools
-import statistics
 import time
 from pathlib import Path
 
+import numpy as np
 from measure import coco_seconds, print_row, with_spread
 
 from lbic.experiments.config import read_config
@@ -28,18 +28,27 @@ solvers:
 EVALUATIONS = {"lbic": 30_000, "lbic-pycma": 3_000, "CMAwM": 1_500, "modcma": 10_000}  # per turn, at least
 
 
-def microseconds(solver: Solver, function: int, dimension: int, turn: int) -> float:
-    """A run that reaches the final target early is followed by another."""
-    wanted, done = max(EVALUATIONS[solver.name], 12 * solver.options["popsize"]), 0
+def timed(solver: Solver, run: Run, budget: int) -> tuple[float, int]:
+    """Microseconds per evaluation, and the mean length of a run. One that ends early is followed by more."""
+    wanted, lengths = max(EVALUATIONS[solver.name], 12 * solver.options["popsize"]), []
     prepare(solver, print)
-    began, seeds = time.perf_counter(), itertools.count()
-    while done < wanted:
-        protocol = Protocol("bbob-mixint", next(seeds), wanted / dimension)
-        record = execute(protocol, solver, Run(solver.name, function, dimension, turn + 1)).record
+    began = time.perf_counter()
+    while sum(lengths) < wanted:
+        protocol = Protocol("bbob-mixint", len(lengths), min(wanted, budget) / run.dimension)
+        record = execute(protocol, solver, run).record
         if record.error:
             raise RuntimeError(record.error)
-        done += record.evaluations
-    return 1e6 * (time.perf_counter() - began) / done
+        lengths.append(record.evaluations)
+    return 1e6 * (time.perf_counter() - began) / sum(lengths), sum(lengths) // len(lengths)
+
+
+def turn(solvers: tuple[Solver, ...], run: Run) -> list[float]:
+    """No peer's run is longer than ours, so that each pays as often for setting up and logging a run."""
+    ours, length = timed(solvers[0], run, EVALUATIONS["lbic"])
+    peers = [timed(solver, run, length)[0] for solver in solvers[1:]]
+    repeats = EVALUATIONS["lbic"] // length
+    coco = sum(coco_seconds(*run[1:], length) for _ in range(repeats))
+    return [ours, *peers, 1e6 * coco / (repeats * length)]
 
 
 def main() -> None:
@@ -47,20 +56,16 @@ def main() -> None:
     parser.add_argument("--dimensions", type=int, nargs="+", default=[5, 10, 20, 40, 80])
     parser.add_argument("--turns", type=int, default=5)
     arguments = parser.parse_args()
-    ratios = ["lbic-pycma / lbic", "the same, less COCO", "modcma / lbic", "lbic / COCO"]
+    ratios = ["lbic-pycma / lbic", "lbic-pycma / COCO", "modcma / lbic", "lbic / COCO"]
     print_row(["N", "f", "λ", *EVALUATIONS, "COCO alone", *ratios], header=True)
     for factor, dimension, function in itertools.product((1, 16), arguments.dimensions, (2, 10)):
         popsize = factor * default_popsize(dimension)
         solvers = read_config(CONFIG.format(popsize), Path(__file__)).solvers
-        turns = [
-            [microseconds(solver, function, dimension, turn) for solver in solvers]
-            + [1e6 * coco_seconds(function, dimension, turn + 1, 30_000) / 30_000]
-            for turn in range(arguments.turns)
-        ]
+        turns = [turn(solvers, Run("", function, dimension, i + 1)) for i in range(arguments.turns)]
         columns = list(zip(*turns, strict=True))
-        ours, reference, _, modcma, coco = map(statistics.median, columns)
-        values = reference / ours, (reference - coco) / (ours - coco), modcma / ours, ours / coco
-        print_row([dimension, function, popsize, *map(with_spread, columns), *(f"{v:.1f}" for v in values)])
+        ours, reference, _, modcma, coco = np.array(columns)
+        values = np.median([reference / ours, reference / coco, modcma / ours, ours / coco], axis=1)
+        print_row([dimension, function, popsize, *map(with_spread, columns), *(f"{v:.3g}" for v in values)])
 
 
 if __name__ == "__main__":

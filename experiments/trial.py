@@ -4,6 +4,7 @@ import contextlib
 import copy
 import errno
 import functools
+import io
 import os
 import random
 import re
@@ -26,14 +27,18 @@ from .plan import Run, seed_of
 from .records import CocoText, Outcome, Record
 from .registry import BUILT_IN
 
+ENTRY = re.compile(r"\d+:\d+\|\S*(e[-+]\d\d+|inf|nan)\Z")
 _ONE_AT_A_TIME = threading.Lock()  # COCO's logger and the global generators belong to the process
 scratch_folders: set[Path] = set()  # those in use, for a worker that must leave in a hurry
 
 
 @functools.cache
-def _scratch_root() -> str:
+def scratch_root() -> str:
     """COCO's option strings can't hold spaces or accents, so the observer never sees the user's folder."""
-    for folder in (tempfile.gettempdir(), "/tmp", "/var/tmp"):
+    in_memory = (
+        os.environ.get("TMPDIR") or "/dev/shm"
+    )  # a short run's files cost as much as the run on a disk
+    for folder in (in_memory, tempfile.gettempdir(), "/tmp", "/var/tmp"):
         if re.fullmatch(r"[\w/\\.:~+-]{1,200}", folder, re.ASCII) and os.access(folder, os.W_OK):
             return folder
     raise OSError("COCO needs a temporary folder without spaces or accents in its path. Set TMPDIR to one.")
@@ -95,13 +100,23 @@ def _observed_run(protocol: Protocol, solver: Solver, run: Run, folder: Path) ->
     return problem
 
 
+def _read(path: str) -> str:
+    try:
+        with io.FileIO(path) as file:
+            return file.readall().decode().replace("\r\n", "\n")
+    except FileNotFoundError:
+        return ""
+
+
 def _collect(folder: Path, run: Run, evaluations: int) -> CocoText:
     """COCO doesn't report a failed write, so each file must be seen to end where the run ended."""
-    info = "".join(path.read_text() for path in folder.glob("run/*.info")).splitlines()
-    files = {path.suffix[1:]: path.read_text() for path in sorted(folder.glob("run/data_f*/*"))}
-    last_line = re.compile(rf"\n{evaluations} .*\n\Z")
-    entry = re.search(rf"{run.instance}:{evaluations}\|\S+(e[-+]\d\d+|inf|nan)\Z", info[-1]) if info else None
-    if not entry or not all(last_line.search(files.get(suffix, "")[-5000:]) for suffix in ("dat", "tdat")):
+    stem = f"bbobexp_f{run.function}"
+    info = _read(f"{folder}/run/{stem}.info").splitlines()
+    data = f"{folder}/run/data_f{run.function}/{stem}_DIM{run.dimension}"
+    files = {suffix: _read(f"{data}.{suffix}") for suffix in ("dat", "mdat", "rdat", "tdat")}
+    entry = ENTRY.search(info[-1]) if info else None
+    ends = [files[suffix].rsplit("\n", 2)[-2:] for suffix in ("dat", "tdat")]
+    if not entry or not all(end[0].startswith(f"{evaluations} ") and end[-1] == "" for end in ends):
         raise OSError(errno.ENOSPC, f"COCO's files in {folder.parent} are cut short. Is that disk full?")
     return CocoText(info[0].replace("algId = 'lbic'", f"algId = '{slug(run.solver)}'"), entry[0], files)
 
@@ -136,7 +151,7 @@ def execute(
     with _ONE_AT_A_TIME:
         try:
             prepare(solver, announce)
-            scratch_folders.add(folder := Path(tempfile.mkdtemp(prefix="lbic-", dir=_scratch_root())))
+            scratch_folders.add(folder := Path(tempfile.mkdtemp(prefix="lbic-", dir=scratch_root())))
             return _finished(protocol, solver, run, folder)
         except BaseException as error:  # a solver may call sys.exit
             return Outcome(Record(*run, seed=seed_of(protocol, run), error=_description(error)))

@@ -1,6 +1,5 @@
 """How kernels are compiled, cached and called."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -57,9 +56,16 @@ def handle_of(content: Any) -> Handle:
     return Handle(content)
 
 
-def bind(function: Any, handle: Handle) -> Callable[[], Any]:
-    """`function(handle)` as a call that skips Numba's search for the right compiled version."""
-    signature = (numba.typeof(handle),)
-    if signature not in function.overloads:
+_versions: dict[Any, Callable[[Any], Any]] = {}
+
+
+def only_version(function: Any, example: Any) -> Callable[[Any], Any]:
+    """`function` as compiled for the first `example`. Later arguments must have exactly that type.
+
+    This skips Numba's search for the right version, which takes milliseconds for a large named tuple.
+    """
+    if function not in _versions:
+        signature = (numba.typeof(example),)
         function.compile(signature)
-    return functools.partial(function.overloads[signature].entry_point, handle)
+        _versions[function] = function.overloads[signature].entry_point
+    return _versions[function]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Mask, Matrix, Vector
 from .cache import load_or_compile
-from .compiled import Handle, bind, counted, handle_of, kernel
+from .compiled import Handle, counted, handle_of, kernel, only_version
 from .distribution import (
     Distribution,
     Population,
@@ -150,7 +150,7 @@ class Search:
     def __init__(
         self, space: Space, options: CMAOptions, start: Vector, popsize: int, rng: np.random.Generator
     ) -> None:
-        n = space.dimension
+        space, n = space.normalised(), space.dimension
         parameters, limits = parameters_for(n, popsize), limits_for(options, n, popsize)
         min_std = options.min_std(n, parameters.mueff)
         stds = space.stds.copy()
@@ -173,9 +173,9 @@ class Search:
             ranking=new_sorter(popsize),
             scratch=new_scratch(n, popsize),
         )
-        self._handle = handle_of(self.state)
-        self._step = bind(_step, self._handle)
-        _begin(self._handle)
+        self._handle = only_version(handle_of, self.state)(self.state)
+        self._step = only_version(_step, self._handle)
+        only_version(_begin, self._handle)(self._handle)
 
     def ask(self) -> Matrix:
         return self.state.points
@@ -183,7 +183,7 @@ class Search:
     def tell(self, values: Vector | list[float]) -> str | None:
         """Update from the values of the last points, and return the reason to stop if there is one."""
         self.state.values[:] = values
-        code = self._step()
+        code = self._step(self._handle)
         return Stop(code).name.lower() if code else None
 
 

@@ -25,6 +25,11 @@ class Space(NamedTuple):
     def dimension(self) -> int:
         return len(self.lower)
 
+    def normalised(self) -> "Space":
+        """With exactly the types that the kernels are compiled for."""
+        types = (np.int64 if name == "integers" else np.float64 for name in self._fields)
+        return Space._make(map(np.ascontiguousarray, self, types))
+
     def continuous_bounds(self) -> tuple[Vector, Vector]:
         """The bounds before rounding: [−1/2, k − 1/2] for the values 0 … k−1."""
         half = np.zeros(self.dimension)

@@ -1,11 +1,13 @@
 """`lbic.minimize` beside other optimisers, on problems from outside bbob-mixint.
 
 Each runs with its defaults from the centre of the box, and is restarted until it reaches the target or
-the budget: the evolution strategies from a random point with twice the population.
+the budget: the evolution strategies from a random point with twice the population. Optuna's sampler
+has no restarts.
 """
 
 import argparse
 import contextlib
+import itertools
 import multiprocessing
 import statistics
 import time
@@ -25,6 +27,7 @@ from lbic.solvers.options import RestartOptions
 from lbic.solvers.problem import Finished, Problem
 
 BUDGET = 10_000
+PATIENCE = 400  # trials without progress
 
 
 def ours(problem: Problem, seed: int) -> None:
@@ -60,7 +63,7 @@ def scipy_de(problem: Problem, seed: int) -> None:
 
 
 def optuna_cma(problem: Problem, seed: int) -> None:
-    """Its time per trial grows with the study, and it has no restarts, so each study has 1000 trials."""
+    """It has no restarts and takes milliseconds per trial, so it is stopped once it has stalled."""
 
     def objective(trial: optuna.Trial) -> float:
         pairs = enumerate(zip(problem.bounds, problem.integrality, strict=True))
@@ -71,8 +74,18 @@ def optuna_cma(problem: Problem, seed: int) -> None:
             ]
         )
 
+    least, since = np.inf, 0
+
+    def stop_if_stalled(study: optuna.Study, trial: optuna.trial.FrozenTrial) -> None:
+        nonlocal least, since
+        if trial.values[0] < least - 1e-7 * abs(trial.values[0]):
+            least, since = trial.values[0], trial.number
+        if trial.number > since + PATIENCE:
+            study.stop()
+
     optuna.logging.set_verbosity(optuna.logging.CRITICAL)
-    optuna.create_study(sampler=optuna.samplers.CmaEsSampler(seed=seed)).optimize(objective)
+    study = optuna.create_study(sampler=optuna.samplers.CmaEsSampler(seed=seed))
+    study.optimize(objective, callbacks=[stop_if_stalled])
 
 
 OPTIMISERS = {
@@ -86,20 +99,22 @@ OPTIMISERS = {
 
 def attempt(task_name: str, optimiser: str, seed: int) -> tuple[bool, int, float]:
     """Whether it reached the target, its evaluations and its seconds. Every point is made valid first."""
-    task, hits = TASKS[task_name], []
+    task, calls, hits = TASKS[task_name], itertools.count(1), []
     lower, upper = np.array(task.bounds, dtype=float).T
     mask = np.array(task.integrality)
 
     def objective(x: np.ndarray) -> float:
         value = task.fun(np.clip(np.where(mask, np.floor(x + 0.5), x), lower, upper))
-        hits.append(value <= task.target)
+        call = next(calls)
+        if value <= task.target:
+            hits.append(call)
         return value
 
-    problem = Problem(objective, lower, upper, mask, (lower + upper) / 2, BUDGET, lambda: any(hits[-10_000:]))
+    problem = Problem(objective, lower, upper, mask, (lower + upper) / 2, BUDGET, lambda: bool(hits))
     began = time.perf_counter()
     with contextlib.suppress(Finished), warnings.catch_warnings(action="ignore"):
         OPTIMISERS[optimiser](problem, seed)
-    return any(hits), hits.index(True) + 1 if any(hits) else len(hits), time.perf_counter() - began
+    return bool(hits), hits[0] if hits else problem.evaluations, time.perf_counter() - began
 
 
 def warm_up() -> None:

@@ -7,7 +7,7 @@ CONFIG ?= bbob-mixint
 # Values reach the shell through the environment, so spaces and quotes in them do no harm.
 export CONFIG OUT JOBS FUNCTIONS DIMENSIONS INSTANCES BUDGET SEED
 
-.PHONY: run-bbob-mixint sweep test lint bench bench-library
+.PHONY: run-bbob-mixint sweep figures paper test lint bench bench-library
 
 sweep: CONFIG = alpha-sweep
 run-bbob-mixint sweep: $(VENV)/.base
@@ -21,6 +21,12 @@ run-bbob-mixint sweep: $(VENV)/.base
 		$(BIN)/lbic report "$$out" --out "$$out/report" || exit; \
 	fi; \
 	exit $$code
+
+figures: $(VENV)/.base
+	$(BIN)/lbic paper --data results --out figures $(ARGS)
+
+paper: $(VENV)/.base
+	$(BIN)/lbic paper --compute --data out/paper-data --out figures $${JOBS:+--jobs "$$JOBS"} $(ARGS)
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto $(ARGS)

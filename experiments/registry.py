@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..solvers import lbic_cma, rivals
-from ..solvers.options import CMAOptions, Options, RestartOptions
+from ..solvers.options import CMAOptions, CompiledOptions, Options, RestartOptions
 
 
 class BuiltIn(NamedTuple):
@@ -21,7 +21,7 @@ class BuiltIn(NamedTuple):
 
 
 BUILT_IN = {
-    "lbic": BuiltIn(lbic_cma.compiled, CMAOptions, 0, compiled=True),
+    "lbic": BuiltIn(lbic_cma.compiled, CompiledOptions, 0, compiled=True),
     "lbic-pycma": BuiltIn(lbic_cma.reference, CMAOptions, 80),
     "pycma": BuiltIn(rivals.pycma, rivals.PycmaOptions, 150),
     "cmawm": BuiltIn(rivals.cmawm, rivals.MarginOptions, 120, "cmaes"),

@@ -74,6 +74,20 @@ def _add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--full", action="store_true", help="add cocopp's complete output, which is slow")
 
 
+def _add_paper(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data", type=_path, required=True, metavar="DIR", help="result data, as in results/"
+    )
+    parser.add_argument("--out", type=_path, metavar="FIGURES", help="gets the figures and index.html")
+    parser.add_argument("--compute", action="store_true", help="first compute the data that DIR lacks: hours")
+    parser.add_argument("--dry-run", action="store_true", help="show what DIR lacks and its cost, and stop")
+    parser.add_argument("--jobs", "-j", type=_jobs, metavar="N", help="worker processes for --compute")
+    parser.add_argument("--tiny", action="store_true", help="everything at a tiny scale, to try the pipeline")
+    parser.add_argument(
+        "--archived", action="store_true", help="take the two older algorithms from the COCO archive (online)"
+    )
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="lbic",
@@ -103,6 +117,7 @@ def build_parser() -> argparse.ArgumentParser:
     export = command("export", "write one compact COCO archive per solver, and runs.csv")
     export.add_argument("folder", type=_path, metavar="DIR")
     export.add_argument("--out", type=_path, metavar="EXPORT", help="default: DIR/export")
+    _add_paper(command("paper", "write the paper's figures, its Table 1 and a verdict on each claim"))
     command("config", "print a shipped config, or list them").add_argument("name", nargs="?")
     return parser
 
@@ -130,7 +145,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(error, FAILED)
     except KeyboardInterrupt:
         resume = (
-            " Finished runs are stored, and the same command resumes." if arguments.command == "run" else ""
+            " Finished runs are stored, and the same command resumes."
+            if arguments.command in ("run", "paper")
+            else ""
         )
         return _fail("Interrupted." + resume, INTERRUPTED)
     except BrokenPipeError:  # as in `lbic table DIR | head`

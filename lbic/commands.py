@@ -5,7 +5,7 @@ import functools
 import sys
 from argparse import Namespace
 
-from .console import print_plan, print_status
+from .console import print_pieces, print_plan, print_status
 from .experiments.config import load_config, shipped_configs
 from .experiments.errors import InputError, shown, suggestion
 from .experiments.plan import Shard
@@ -103,3 +103,33 @@ def export(arguments: Namespace) -> None:
 
     for path in export(Results(arguments.folder), arguments.out or arguments.folder / "export"):
         print(path)
+
+
+def _compute_pieces(arguments: Namespace) -> int:
+    from .experiments import paper_plan, pool
+    from .postprocess.export import export_piece
+
+    data = arguments.data
+    lacking = {name: e for name, e in paper_plan.pieces(arguments.tiny).items() if not (data / name).is_dir()}
+    print_pieces({name: (e, missing_runs(e, data / ".work" / name)) for name, e in lacking.items()})
+    backend = functools.partial(pool.run_locally, jobs=arguments.jobs or pool.available_cores())
+    for name, experiment in () if arguments.dry_run else lacking.items():
+        with ConsoleProgress() as progress:
+            progress.say(name)
+            if run_experiment(experiment, data / ".work" / name, backend, progress):
+                return 1
+        export_piece(Results(data / ".work" / name), data / name)
+    return 0
+
+
+def paper(arguments: Namespace) -> int:
+    if not (arguments.out or arguments.compute or arguments.dry_run):
+        raise InputError("--out: is missing. Name a folder for the figures, as in --out figures.")
+    if (arguments.compute or arguments.dry_run) and _compute_pieces(arguments):
+        return 1
+    if arguments.out and not arguments.dry_run:
+        from .postprocess.paper.write import write_paper
+
+        print(write_paper(arguments.data, arguments.out, arguments.tiny, arguments.archived))
+        print(f"Figures: {arguments.out / 'index.html'}")
+    return 0

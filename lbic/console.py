@@ -1,5 +1,6 @@
 """Plans and status reports as plain text."""
 
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
@@ -36,6 +37,15 @@ def print_plan(experiment: Experiment, shard: Shard | None, to_do: list[Run]) ->
     print(f"{len(to_do)} runs to do, {total - len(to_do)} already done.")
     seconds = sum(map(costs_of(experiment).of, to_do))
     print(f"At most {evaluations:.3g} evaluations, very roughly {duration(seconds)} on one core.")
+
+
+def print_pieces(pieces: dict[str, tuple[Experiment, list[Run]]]) -> None:
+    """Each experiment with the runs that it lacks."""
+    seconds = {name: sum(map(costs_of(experiment).of, runs)) for name, (experiment, runs) in pieces.items()}
+    rows = [[name, len(runs), duration(seconds[name])] for name, (_, runs) in pieces.items()]
+    total = ["all", sum(len(runs) for _, runs in pieces.values()), duration(sum(seconds.values()))]
+    print_table([["still to compute", "runs", "roughly, on one core"], *rows, total])
+    sys.stdout.flush()
 
 
 def _print_failures(failed: list[Record]) -> None:

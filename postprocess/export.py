@@ -1,5 +1,6 @@
 """`lbic export`: one compact archive per solver, which cocopp reads as it is."""
 
+import csv
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -9,10 +10,12 @@ from ..experiments.errors import InputError
 from ..experiments.files import make_folder, replace_file, writing
 from ..experiments.manifest import Manifest
 from ..experiments.names import slug
+from ..experiments.records import Record
 from ..experiments.results import MANIFEST, Results
+from ..experiments.text_files import decode
 from .archives import pack
 from .compact import write_compact
-from .runs_csv import to_csv
+from .runs_csv import from_csv, to_csv
 
 RUNS = "runs.csv"
 
@@ -39,3 +42,20 @@ def export(results: Results, out: Path) -> list[Path]:
             replace_file(written[-1], pack(folder))
         replace_file(out / RUNS, to_csv(records))
     return [*written, out / RUNS]
+
+
+def export_piece(results: Results, out: Path) -> None:
+    """Only the archives, in a folder that appears when it is whole."""
+    staging = out.with_name(f".{out.name}.new")
+    export(results, staging)[-1].unlink()
+    staging.rename(out)
+
+
+def read_export(folder: Path, source: str) -> tuple[Manifest, list[Record]]:
+    """The settings and records in an unpacked archive."""
+    manifest = Manifest.from_json(decode((folder / MANIFEST).read_bytes()), source)
+    try:
+        records = from_csv(decode((folder / RUNS).read_bytes()))
+    except (csv.Error, AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"{source}: its {RUNS} is damaged. Export it again.") from None
+    return manifest, [record for record in records if record.solver in manifest.solvers]

@@ -55,22 +55,22 @@ class _ForkedSaving:
     """cocopp has no parallel mode, but most of its time goes into saving figures, which a fork can do."""
 
     def __init__(self, processes: int) -> None:
-        from matplotlib.figure import Figure
+        from matplotlib import pyplot
 
-        self.children, self.failed, save = 0, False, Figure.savefig
+        self.children, self.failed = 0, False
 
         def save_in_child(*args: Any, **kwargs: Any) -> None:
             self.wait(processes - 1)
             self.children += 1
             if os.fork() == 0:
                 try:
-                    save(*args, **kwargs)
+                    pyplot.gcf().savefig(*args, **kwargs)  # `pyplot.savefig` would then draw it again
                     os._exit(0)
                 finally:
                     os._exit(1)
 
         if processes > 1 and sys.platform == "linux":
-            Figure.savefig = save_in_child  # type: ignore[method-assign]
+            pyplot.savefig = save_in_child
 
     def wait(self, children_left: int) -> None:
         while self.children > children_left:

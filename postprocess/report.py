@@ -1,7 +1,5 @@
 """The HTML report: one page that needs no other file and no network."""
 
-import base64
-import importlib.resources
 import io
 import math
 from collections import defaultdict
@@ -9,17 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
-
-from .. import __version__
-from ..experiments.errors import InputError
 from ..experiments.files import make_folder, replace_file, writing
 from ..experiments.selection import format_selection
 from .against import compare
 from .algorithm import Algorithm, common_functions, dimensions_of
 from .ecdf import Curves
 from .full import write_full
-from .quiet_cocopp import cocopp
+from .pages import check_out, render
 from .shares import Estimate, estimate
 from .significance import best_and_stars
 from .sources import load_sources
@@ -27,8 +21,6 @@ from .style import figure_style, styles_for, to_svg
 from .sweep_figure import sweep_figure
 from .sweeps import sweeps_of
 from .table import LABELS, Row, read_table, rows_of, write_table
-
-GENERATOR = '<meta name="generator" content="lbic'
 
 
 class Summary(NamedTuple):
@@ -117,24 +109,6 @@ def _ert_blocks(algorithms: list[Algorithm], rows: list[Row], others: list[Row],
     return blocks
 
 
-def _render(**content: Any) -> str:
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["ert"] = lambda x: "∞" if math.isinf(x) else f"{x:,.0f}" if x >= 100 else f"{x:.3g}"
-    environment.filters["uri"] = lambda svg: (
-        "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-    )
-    template = importlib.resources.files("lbic.postprocess").joinpath("report.html").read_text("utf-8")
-    return environment.from_string(template).render(version=__version__, cocopp=cocopp.__version__, **content)
-
-
-def _check_out(out: Path) -> None:
-    page = out / "index.html"
-    if page.is_file() and GENERATOR.encode() not in page.read_bytes()[:1000]:
-        raise InputError(f"{page}: exists and is not a report of lbic. Choose another --out.")
-
-
 def write_report(
     sources: Sequence[str],
     out: Path,
@@ -143,7 +117,7 @@ def write_report(
     full: bool = False,
 ) -> Summary:
     others = read_table(against) if against else []
-    _check_out(out)
+    check_out(out)
     with load_sources(sources) as everyone, figure_style():
         make_folder(out)
         algorithms = [algorithm for algorithm in everyone if algorithm.cells]
@@ -184,9 +158,12 @@ def write_report(
             for section in sections:
                 if section["svg"]:
                     replace_file(out / f"ecdf-{section['dimension']}D.svg", section["svg"])
-            replace_file(out / "index.html", _render(full=None, **content))
+            replace_file(out / "index.html", render("report.html", full=None, **content))
             if full:
-                replace_file(out / "index.html", _render(full=write_full(algorithms, styles, out), **content))
+                replace_file(
+                    out / "index.html",
+                    render("report.html", full=write_full(algorithms, styles, out), **content),
+                )
 
     remarks = [
         f"Sweep {sweep.name}, {sweep.panels[-1].title}: {sweep.panels[-1].verdict}" for sweep in sweeps

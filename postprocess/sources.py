@@ -17,8 +17,7 @@ from . import coco_archive
 from .algorithm import Algorithm, Cells, Origin, add_cell, read_info
 from .archives import unpack
 from .compact import write_compact
-from .export import RUNS
-from .runs_csv import from_csv
+from .export import RUNS, read_export
 
 ARCHIVE_SUFFIX = re.compile(r"\.(tgz|zip|tar(\.\w+)?)$", re.IGNORECASE)
 
@@ -65,8 +64,7 @@ def _load_archive(path: Path, source: str, scratch: Path) -> list[Algorithm]:
     exports = [file.parent for file in scratch.glob(f"*/{MANIFEST}") if (file.parent / RUNS).is_file()]
     if len(exports) != 1:
         return _others(scratch, source, ARCHIVE_SUFFIX.sub("", path.name))
-    manifest = Manifest.from_json((exports[0] / MANIFEST).read_text("utf-8"), source)
-    records = from_csv((exports[0] / RUNS).read_text("utf-8"))
+    manifest, records = read_export(exports[0], source)
     return list(_own(manifest, records, dict.fromkeys(manifest.solvers, exports[0]), source))
 
 

@@ -55,9 +55,8 @@ class ReferenceSearch:
     ) -> None:
         self._space, self._options = space, options
         min_stds = np.zeros(space.dimension)
-        min_stds[space.integers] = options.min_std(
-            space.dimension, parameters_for(space.dimension, popsize).mueff
-        )
+        mueff = parameters_for(space.dimension, popsize).mueff
+        min_stds[space.integers] = options.min_std(space.dimension, len(space.integers), mueff)
         tolerances = {
             name: value
             for name, value in options

@@ -24,7 +24,8 @@ from .distribution import (
 )
 from .integers import center, clip_length, raise_to_lower_bound, reassign, repair
 from .linalg import cholesky
-from .options import CMAOptions
+from .margin import keep_margin, stretched
+from .options import CMAOptions, CompiledOptions
 from .parameters import Parameters, parameters_for
 from .penalty import Penalty, adapt_weights, new_penalty, penalise, record_slope
 from .ranking import Sorter, new_sorter, sort
@@ -47,6 +48,7 @@ class Mechanisms(NamedTuple):
     integer_centering: bool
     clip_centered: bool
     bound_penalty: bool
+    margin: float  # zero when off
 
 
 class State(NamedTuple):
@@ -60,6 +62,7 @@ class State(NamedTuple):
     distribution: Distribution
     penalty: Penalty
     history: History
+    stretch: Vector  # of the margin correction
     # written anew in each generation
     population: Population
     points: Matrix
@@ -120,6 +123,8 @@ def _learn(s: State) -> Stop:
     rebalance(d)
     measure_stds(d)
     raise_to_lower_bound(d.scaling, d.stds, s.space.integers, s.mechanisms.min_std)
+    if s.mechanisms.margin:
+        keep_margin(d.mean, d.stds, s.stretch, s.space, s.mechanisms.margin)
     return _stop_reason(s)
 
 
@@ -127,7 +132,9 @@ def _learn(s: State) -> Stop:
 def _propose(s: State) -> None:
     draw_normals(s.rng, s.population.z)
     sample(s.distribution, s.population)
-    repair(s.population.x, s.space, s.points)
+    if s.mechanisms.margin:
+        stretched(s.population.x, s.distribution.mean, s.stretch, s.points)
+    repair(s.points if s.mechanisms.margin else s.population.x, s.space, s.points)
 
 
 @counted
@@ -152,19 +159,21 @@ class Search:
     ) -> None:
         space, n = space.normalised(), space.dimension
         parameters, limits = parameters_for(n, popsize), limits_for(options, n, popsize)
-        min_std = options.min_std(n, parameters.mueff)
+        min_std = options.min_std(n, len(space.integers), parameters.mueff)
+        margin = 1 / (n * popsize) if isinstance(options, CompiledOptions) and options.margin else 0.0
         stds = space.stds.copy()
         stds[space.integers] = np.maximum(stds[space.integers], min_std)
         self.state = State(
             space=space._replace(stds=stds),
             parameters=parameters,
             mechanisms=Mechanisms(
-                min_std, options.integer_centering, options.clip_centered, options.bound_penalty
+                min_std, options.integer_centering, options.clip_centered, options.bound_penalty, margin
             ),
             limits=limits,
             rng=rng,
             distribution=new_distribution(start, stds),
             penalty=new_penalty(space, popsize),
+            stretch=np.ones(n),
             history=new_history(start, popsize, limits),
             population=new_population(n, popsize),
             points=np.zeros((popsize, n)),

@@ -1,0 +1,37 @@
+"""The benchmark runs behind the paper, in pieces that are computed and stored one at a time."""
+
+from dataclasses import replace
+
+from .config import load_config, shipped_configs
+from .experiment import Experiment
+
+SOLVED_IN_80D = "1, 2, 5, 12-14, 17, 18"
+
+
+def _piece(config: str, solver: str | None = None, **flags: str) -> Experiment:
+    experiment = load_config(str(shipped_configs()[config]), flags)
+    return replace(experiment, solvers=tuple(s for s in experiment.solvers if solver in (None, s.name)))
+
+
+def _shrunk(experiment: Experiment) -> Experiment:
+    protocol = replace(experiment.protocol, budget_multiplier=20.0)
+    functions = tuple(f for f in experiment.functions if f in (1, 2, 5, 15, 21))
+    return replace(experiment, protocol=protocol, functions=functions, instances=(1, 2))
+
+
+def pieces(tiny: bool = False) -> dict[str, Experiment]:
+    """By the name of their folder."""
+    found = {
+        f"{family}-{dimension}D": _piece(config, dimensions=str(dimension))
+        for family, config in (("variants", "paper"), ("older", "paper-older"), ("alpha", "alpha-sweep"))
+        for dimension in ((40,) if tiny else (5, 10, 20, 40))
+    }
+    found["unbounded-f5"] = _piece("paper-unbounded")
+    found["variants-80D"] = _piece("paper", dimensions="80", functions=SOLVED_IN_80D)
+    if tiny:
+        return {f"tiny-{name}": _shrunk(experiment) for name, experiment in found.items()}
+    found["older-80D"] = _piece("paper-older", "CMA-ESwM-rerun", dimensions="80", functions=SOLVED_IN_80D)
+    found["variants-80D-f15"] = _piece("paper", dimensions="80", functions="15")
+    found["variants-80D-f24"] = _piece("paper", dimensions="80", functions="24")
+    found["variants-80D-f21"] = _piece("paper", "LB+IC-CMA", dimensions="80", functions="21")
+    return found

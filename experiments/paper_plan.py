@@ -5,6 +5,7 @@ from dataclasses import replace
 from .config import load_config, shipped_configs
 from .experiment import Experiment
 
+PARTS_OF_40D = ("1-7", "8-14", "15,17-20,24", "16", "21", "22", "23")  # minutes each, not an hour
 SOLVED_IN_80D = "1, 2, 5, 12-14, 17, 18"
 
 
@@ -21,11 +22,13 @@ def _shrunk(experiment: Experiment) -> Experiment:
 
 def pieces(tiny: bool = False) -> dict[str, Experiment]:
     """By the name of their folder."""
-    found = {
-        f"{family}-{dimension}D": _piece(config, dimensions=str(dimension))
-        for family, config in (("variants", "paper"), ("older", "paper-older"), ("alpha", "alpha-sweep"))
-        for dimension in ((40,) if tiny else (5, 10, 20, 40))
-    }
+    found = {}
+    for family, config in (("variants", "paper"), ("older", "paper-older"), ("alpha", "alpha-sweep")):
+        for dimension in ("40",) if tiny else ("5", "10", "20"):
+            found[f"{family}-{dimension}D"] = _piece(config, dimensions=dimension)
+        for functions in () if tiny else PARTS_OF_40D:
+            name = f"{family}-40D-f{functions.replace(',', '+')}"
+            found[name] = _piece(config, dimensions="40", functions=functions)
     found["unbounded-f5"] = _piece("paper-unbounded")
     found["variants-80D"] = _piece("paper", dimensions="80", functions=SOLVED_IN_80D)
     if tiny:

@@ -20,7 +20,9 @@ VARIANTS = {
     "IC-CMA": {"lower_bound": False, "integer_centering": True},
     "LB+IC-CMA": {"lower_bound": True, "integer_centering": True},
 }
-START, START_STD, TARGET = 2.0, 0.1, 1e-10
+START, TARGET = 2.0, 1e-10
+PATH_STD = 0.1  # as in Fig. 3
+RUNTIME_STD = 1.0  # the paper gives none for Fig. 7; with 0.1, an all-integer run ends on its first plateau
 
 
 class Scale(NamedTuple):
@@ -78,14 +80,12 @@ def _rates(scale: Scale, popsize: int) -> Rates:
 
 
 def _generations(
-    coefficients: Vector, integrality: Mask, options: CMAOptions, seed: int
+    coefficients: Vector, integrality: Mask, std: float, options: CMAOptions, seed: int
 ) -> Iterator[tuple[Matrix, Vector, Vector]]:
     """The points, their values and the new mean, in one run without bounds or restarts on Σ cᵢ·xᵢ²."""
     n = len(coefficients)
     ones = np.ones(n)
-    space = Space(
-        -np.inf * ones, np.inf * ones, np.flatnonzero(integrality), START_STD * ones, ones, ones, ones
-    )
+    space = Space(-np.inf * ones, np.inf * ones, np.flatnonzero(integrality), std * ones, ones, ones, ones)
     search, reason = (
         Search(space, options, START * ones, default_popsize(n), np.random.default_rng(seed)),
         None,
@@ -104,7 +104,7 @@ def _paths(scale: Scale, variant: str) -> Paths:
     options = CMAOptions.model_validate(VARIANTS[variant] | patient)
     for seed in range(1, scale.path_seeds + 1):
         least, integers, changed = math.inf, np.full(15, np.nan), 0
-        run = _generations(np.logspace(0, 6, 30), integrality, options, seed)
+        run = _generations(np.logspace(0, 6, 30), integrality, PATH_STD, options, seed)
         for iteration, (points, values, mean) in enumerate(run, 1):
             if seed == 1:
                 means.append(mean.copy())
@@ -120,7 +120,7 @@ def _first_hits(coefficients: Vector, integrality: Mask, options: CMAOptions, se
     hits, evaluations = np.full(3, np.nan), 0
     hits[1:] = np.where([integrality.all(), not integrality.any()], 0, np.nan)  # 0 marks an empty subspace
     continuous = coefficients * ~integrality
-    for _, values, mean in _generations(coefficients, integrality, options, seed):
+    for _, values, mean in _generations(coefficients, integrality, RUNTIME_STD, options, seed):
         evaluations += len(values)
         reached = (
             values.min() <= TARGET,

@@ -32,7 +32,9 @@ def _refuse_unknown(given: dict[str, Node], known: list[str], solver: str) -> No
 
 def _lenient(node: Node) -> Any:
     """A built-in option is never text that looks like a number, so quotes around one do no harm."""
-    return scalar(node.content) if isinstance(node.content, str) else node.value
+    if not isinstance(node.content, str):
+        return node.value
+    return None if node.content.lower() == "none" else scalar(node.content)
 
 
 def _built_in_options(kind: str, given: dict[str, Node], entry: Node) -> dict[str, Any]:
@@ -50,7 +52,12 @@ def _built_in_options(kind: str, given: dict[str, Node], entry: Node) -> dict[st
     except ValidationError as error:
         key, rule = broken_rule(error)
         value = shown(label(given[key].value))
-        raise given[key].error(f"{key}: {value} won't do: it {rule}.") from None
+        mend = (
+            f" To try several, write sweep: {{{key}: {value}}}"
+            if isinstance(given[key].content, list)
+            else ""
+        )
+        raise given[key].error(f"{key}: {value} won't do: it {rule}.{mend}") from None
 
 
 def _user_options(kind: Node, given: dict[str, Node], folder: Path) -> tuple[UserSolver, dict[str, Any]]:
@@ -73,6 +80,9 @@ def _template(node: Node, swept: list[str]) -> str:
     name = unicodedata.normalize("NFC", node.text("name"))
     if not name or not name.isprintable() or len(name) > MAX_NAME:
         raise node.error(f"name: must be 1 to {MAX_NAME} printable characters on one line.")
+    for key in swept:
+        if f"{{{key}:" in name:
+            raise node.error(f"name: a placeholder takes no format. Write {{{key}}}.")
     used = PLACEHOLDER.findall(name)
     unused = [key for key in swept if key not in used]
     for word in used:
@@ -106,6 +116,12 @@ def _entry(entry: Node, folder: Path) -> Iterator[Solver]:
     fields = dict(entry.content) if isinstance(entry.content, dict) else {"solver": entry}
     axes = _sweep(fields.pop("sweep", None), fields)
     default = Node("lbic", entry.place)
+    if "name" in fields and "solver" not in fields | axes:
+        name = fields["name"].text("name").lower()
+        if name in BUILT_IN and name != "lbic":
+            raise entry.error(
+                f"name: {name} is also a solver, but this would run lbic. Add `solver: {name}`."
+            )
     template = _template(fields.pop("name", fields.get("solver", default)), list(axes))
     for combination in itertools.product(*axes.values()):
         swept = dict(zip(axes, combination, strict=True))
@@ -121,7 +137,7 @@ def _entry(entry: Node, folder: Path) -> Iterator[Solver]:
         else:
             mend = suggestion(kind, BUILT_IN)
             raise kind_node.error(
-                f"solver: there is no {shown(kind)}. {mend} Your own is my_file.py:my_function."
+                f"solver: there is no {shown(kind) or 'name'}. {mend} Your own is my_file.py:my_function."
             )
         values = {key: options.get(key, kind) for key in swept}
         yield Solver(name, kind, options, template if swept else None, values, user)

@@ -1,9 +1,10 @@
 """Checks of the library's arguments."""
 
 import difflib
+import inspect
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,21 +13,29 @@ from pydantic import ValidationError
 from .solvers.options import CMAOptions, broken_rule
 from .solvers.variables import Variables
 
-HARNESS_ONLY = ("initial_stds",)
+NOT_HERE = {
+    "initial_stds": "Use sigma0",
+    "maxiter": "Limit the work with max_evals",
+    "tol": "Stop with target or max_evals",
+    "rng": "Use seed",
+    "constraints": "Add a penalty to fun",
+}
 
 
 def check_names(given: Iterable[str], other_names: Iterable[str] = ()) -> None:
-    known = [name for name in CMAOptions.model_fields if name not in HARNESS_ONLY]
+    known = [name for name in CMAOptions.model_fields if name not in NOT_HERE]
     for name in given:
+        if name in NOT_HERE:
+            raise TypeError(f"unknown option {name!r}. {NOT_HERE[name]}")
         if name not in known:
             near = difflib.get_close_matches(name, [*known, *other_names], n=1)
             raise TypeError(f"unknown option {name!r}" + (f". Did you mean {near[0]!r}?" if near else ""))
 
 
 def read_options(given: dict[str, Any], variables: Variables) -> CMAOptions:
-    """The paper's options, with tolerances in x that suit ranges of any size."""
+    """The paper's options, without the tolerances in x, which no range of any size could share."""
     check_names(given)
-    defaults: dict[str, Any] = {"tolx": 1e-15, "tolxstagnation": 0.0}
+    defaults: dict[str, Any] = {"tolx": 0.0, "tolxstagnation": 0.0}
     if not np.isnan(variables.sigma0).all():
         defaults["tolfacupx"] = 1e12  # the user's guess may be far too small
     plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in given.items()}
@@ -57,3 +66,19 @@ def read_count(value: Any, name: str, least: int) -> int:
     if not (is_number(value) and least <= value < math.inf and value == int(value)):
         raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
     return int(value)
+
+
+def read_callback(callback: Any) -> Callable[[Any], object] | None:
+    """As in SciPy, a parameter may be called `intermediate_result`, or `xk` to get only the best point."""
+    if callback is None:
+        return None
+    try:
+        signature = inspect.signature(callback)
+        if list(signature.parameters) == ["intermediate_result"]:
+            return lambda result: callback(intermediate_result=result)
+        signature.bind("result")
+    except ValueError:  # a built-in without a signature
+        return callback
+    except TypeError:
+        raise TypeError("callback must be a function of one argument, the result so far") from None
+    return (lambda result: callback(result.x)) if next(iter(signature.parameters)) == "xk" else callback

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arguments import check_names, is_number, read_count
+from .arguments import check_names, is_number, read_callback, read_count
 from .evaluation_bar import evaluation_bar
 from .objective import Objective
 from .optimizer import Optimizer
@@ -204,8 +204,7 @@ def minimize(
     Ctrl-C returns the result so far. An exception from `fun` carries it as `error.lbic_result`.
     """
     objective, limits = Objective(fun, args, workers, vectorized), _read_limits(max_evals, target, max_time)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function, not {callback!r}")
+    callback = read_callback(callback)
     check_names(options, inspect.signature(minimize).parameters)
     optimizer = Optimizer(bounds, integrality, x0=x0, sigma0=sigma0, seed=seed, **options)
     loop = _Loop(objective, optimizer, limits, 0 if noisy else read_count(cache_size, "cache_size", 0))

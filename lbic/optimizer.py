@@ -32,8 +32,9 @@ def _prepare() -> None:
 
 def _gain_for(values: Vector) -> float | None:
     """A power of two that stretches the values' spread to 1 or more, so that `tolfun` suits a tiny f."""
-    finite = values[np.isfinite(values)]
-    spread = float(finite.max()) - float(finite.min()) if len(finite) else 0.0
+    levels = np.unique(values[np.isfinite(values)])
+    # Of the better half, since the rest may be penalties.
+    spread = float(levels[len(levels) // 2]) - float(levels[0]) if len(levels) else 0.0
     return None if spread == 0 else 2.0 ** min(1000, max(0, 1 - math.frexp(min(spread, 1.0))[1]))
 
 
@@ -186,7 +187,10 @@ class Optimizer:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state as JSON. An earlier file stays whole until the new one is."""
-        replace_file(Path(path), json.dumps(self.to_dict(), indent=1) + "\n")
+        try:
+            replace_file(Path(path), json.dumps(self.to_dict(), indent=1) + "\n")
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Optimizer":

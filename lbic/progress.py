@@ -22,7 +22,7 @@ class ConsoleProgress:
 
     def __init__(self) -> None:
         self.finished = self.failed = self.to_do = 0
-        self.cost = self.cost_done = self.began = self.printed = 0.0
+        self.cost = self.cost_done = self.began = self.warm = self.printed = 0.0
         self.bar: Any = None
 
     def __enter__(self) -> "ConsoleProgress":
@@ -34,7 +34,7 @@ class ConsoleProgress:
 
     def begin(self, stored: int, to_do: int, cost: float) -> None:
         self.to_do, self.cost = to_do, cost
-        self.began = self.printed = time.monotonic()
+        self.began = self.warm = self.printed = time.monotonic()
         self.say(f"{to_do} runs to do, {stored} already done.")
         if to_do and sys.stderr.isatty():
             from rich import console, progress
@@ -45,13 +45,15 @@ class ConsoleProgress:
             self.bar.start()
 
     def line(self) -> str:
-        elapsed, share = time.monotonic() - self.began, self.cost_done / self.cost
+        elapsed, share = time.monotonic() - self.warm, self.cost_done / self.cost
         text = f"{self.finished}/{self.to_do} runs" + (f", {self.failed} failed" if self.failed else "")
-        if self.finished < self.to_do and elapsed > 2 and share > 0.002:
+        if self.finished < self.to_do and elapsed > 3 and share > 0.002:
             text += f", about {duration(elapsed * (1 - share) / share)} left"
         return text
 
     def advance(self, record: Record, cost: float) -> None:
+        if not self.finished:
+            self.warm = time.monotonic()  # starting up and compiling don't come again
         self.finished += 1
         self.cost_done += cost
         if record.error:

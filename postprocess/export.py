@@ -1,6 +1,6 @@
 """`lbic export`: one compact archive per solver, which cocopp reads as it is."""
 
-import csv
+import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -26,11 +26,28 @@ def _only(manifest: Manifest, name: str) -> Manifest:
     return replace(manifest, solvers={name: manifest.solvers[name]}, requests=whole)
 
 
+def _check_out(results: Results, out: Path) -> None:
+    """Only an earlier export of the same runs may be replaced."""
+    taken = [out / f"{slug(name)}.tgz" for name in results.used_solvers()]
+    if not any(path.exists() for path in (out / RUNS, *taken)):
+        return
+    try:
+        earlier = [record for record in from_csv(decode((out / RUNS).read_bytes())) if not record.error]
+    except (OSError, ValueError):
+        earlier = []
+    now = {record[:6] for record in results.done.values()}  # the run, its seed and its evaluations
+    if not earlier or not all(record[:6] in now for record in earlier):
+        raise InputError(
+            f"{out}: has a {RUNS} or archives of other runs. Choose another --out, or remove them."
+        )
+
+
 def export(results: Results, out: Path) -> list[Path]:
     """Each archive also holds its solver's settings and records."""
     if not results.done:
         raise InputError(f"{results.folder}: has no finished run to export. `lbic status` shows why.")
     records, written = [*results.done.values(), *results.failed.values()], []
+    _check_out(results, out)
     make_folder(out)
     with writing(out), tempfile.TemporaryDirectory(prefix="lbic-") as scratch:
         folders = {name: Path(scratch, slug(name)) for name in sorted(results.used_solvers())}
@@ -47,6 +64,7 @@ def export(results: Results, out: Path) -> list[Path]:
 def export_piece(results: Results, out: Path) -> None:
     """Only the archives, in a folder that appears when it is whole."""
     staging = out.with_name(f".{out.name}.new")
+    shutil.rmtree(staging, ignore_errors=True)
     export(results, staging)[-1].unlink()
     staging.rename(out)
 
@@ -56,6 +74,6 @@ def read_export(folder: Path, source: str) -> tuple[Manifest, list[Record]]:
     manifest = Manifest.from_json(decode((folder / MANIFEST).read_bytes()), source)
     try:
         records = from_csv(decode((folder / RUNS).read_bytes()))
-    except (csv.Error, AttributeError, KeyError, TypeError, ValueError):
+    except ValueError:
         raise InputError(f"{source}: its {RUNS} is damaged. Export it again.") from None
     return manifest, [record for record in records if record.solver in manifest.solvers]

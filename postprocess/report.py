@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..experiments.errors import InputError
 from ..experiments.files import make_folder, replace_file, writing
 from ..experiments.selection import format_selection
 from .against import compare
@@ -118,6 +119,8 @@ def write_report(
 ) -> Summary:
     others = read_table(against) if against else []
     check_out(out)
+    if against and against.resolve() == (out / "ert.csv").resolve():
+        raise InputError(f"{against}: the report would overwrite it. Copy it, or choose another --out.")
     with load_sources(sources) as everyone, figure_style():
         make_folder(out)
         algorithms = [algorithm for algorithm in everyone if algorithm.cells]

@@ -24,6 +24,13 @@ def to_csv(records: Iterable[Record]) -> str:
 
 
 def from_csv(text: str) -> list[Record]:
+    try:
+        return _parsed(text)
+    except (csv.Error, AttributeError, KeyError, TypeError) as error:
+        raise ValueError("not a table of runs") from error
+
+
+def _parsed(text: str) -> list[Record]:
     csv.field_size_limit(2**30)  # a run may have very many restarts
     return [
         Record(

@@ -79,10 +79,15 @@ def _load(path: Path, source: str, scratch: Path) -> list[Algorithm]:
         return list(
             _own(results.manifest, [*results.done.values(), *results.failed.values()], folders, source)
         )
-    archives = [
-        file for file in sorted(path.rglob("*")) if ARCHIVE_SUFFIX.search(file.name) and file.is_file()
+    visible = [
+        f for f in sorted(path.rglob("*")) if not any(p.startswith(".") for p in f.relative_to(path).parts)
     ]
-    if archives and not any(path.rglob("*.info")):
+    if nested := [file.parent for file in visible if file.name == MANIFEST and is_result_folder(file.parent)]:
+        raise InputError(
+            f"{source}: holds result folders, which must not be pooled. Name them, as in {nested[0]}"
+        )
+    archives = [file for file in visible if ARCHIVE_SUFFIX.search(file.name) and file.is_file()]
+    if archives and not any(file.suffix == ".info" for file in visible):
         return [algorithm for file in archives for algorithm in _load(file, str(file), scratch)]
     return _others(path, source, path.resolve().name)
 

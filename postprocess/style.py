@@ -26,7 +26,6 @@ SETTINGS = {
     "axes.grid": True,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
-    "text.parse_math": False,  # a solver's name may have dollar signs
     "text.usetex": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "lbic",
@@ -61,7 +60,8 @@ def add_legend(figure: Figure, styles: dict[str, Style]) -> None:
         handles = [Line2D([], [], color=style.colour, marker=style.marker) for style in styles.values()]
         columns = max(1, min(6, int(11 * figure.get_figwidth() / (max(map(len, labels)) + 8))))
         figure.set_figheight(figure.get_figheight() + 0.22 * ((len(labels) - 1) // columns))
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+        for text in figure.legend(handles, labels, loc="outside lower center", ncols=columns).get_texts():
+            text.set_parse_math(False)  # a solver's name may have dollar signs
 
 
 def to_svg(figure: Figure) -> str:

@@ -24,7 +24,9 @@ def _positions(axes: Axes, values: list[Any]) -> list[float]:
         positions = [float(list(dict.fromkeys(labels)).index(text)) for text in labels]
     ticks = sorted(set(zip(positions, labels, strict=True)))
     ticks = ticks[:: math.ceil(len(ticks) / 8)]
-    axes.set_xticks([position for position, _ in ticks], [shown(text, 15) for _, text in ticks])
+    axes.set_xticks(
+        [position for position, _ in ticks], [shown(text, 15) for _, text in ticks], parse_math=False
+    )
     axes.minorticks_off()
     return positions
 
@@ -45,7 +47,8 @@ def _draw(axes: Axes, panel: Panel, styles: dict[str, Style]) -> None:
         lines[label(setting | {key: None})].append((x, estimate.value))
     for points in lines.values():
         axes.plot(*zip(*sorted(points), strict=True), color="#bbbbbb", linewidth=1)
-    axes.set(title=panel.title, xlabel=shown(key))
+    axes.set_title(panel.title)
+    axes.set_xlabel(shown(key), parse_math=False)
 
 
 def sweep_figure(sweep: Sweep, styles: dict[str, Style]) -> Figure:

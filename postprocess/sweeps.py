@@ -42,6 +42,7 @@ def verdict(names: list[str], estimates: list[Estimate]) -> str:
 
 
 def _panel(title: str, members: list[Algorithm], cells: list[tuple[int, int]], budget: float) -> Panel:
+    budget = min(budget, *(member.budget_multiplier() for member in members))
     estimates = [estimate(member, cells, budget, area) for member in members]
     return Panel(title, members, estimates, verdict([member.name for member in members], estimates))
 

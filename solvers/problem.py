@@ -53,7 +53,9 @@ class Problem:
         """The value of one point."""
         point = np.array(x, dtype=float)
         if point.shape != (self.dimension,):
-            raise ValueError(f"a point must have shape ({self.dimension},), not {point.shape}")
+            raise ValueError(
+                f"a point must have shape ({self.dimension},), not {point.shape}. For rows use evaluate"
+            )
         if not np.isfinite(point).all():
             raise ValueError(f"a point must be finite, not {point}")
         return float(self._evaluate([point])[0])

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, field_validator
 
 from .arrays import Vector
 from .options import Number, Options, RestartOptions, Tolerance, Whole
@@ -23,6 +23,15 @@ Probability = Annotated[Number, Field(gt=0, lt=0.5)]
 
 class PycmaOptions(RestartOptions):
     cma_options: dict[str, JsonValue] = Field(default_factory=dict)
+
+    @field_validator("cma_options")
+    @classmethod
+    def _known_to_cma(cls, given: dict[str, JsonValue]) -> dict[str, JsonValue]:
+        from .reference import cma
+
+        for key in given.keys() - cma.CMAOptions().keys():
+            raise ValueError(f"must have only keys of cma.CMAOptions and {key!r} is none")
+        return given
 
 
 class MarginOptions(RestartOptions):

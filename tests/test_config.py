@@ -78,6 +78,7 @@ def test_encodings_and_line_ends(load, encoding, newline):
             for text in ["1-5, 8", "[1-5, 8]", "f1-f5, F8", "8 1 – 5", "[f1, 1-5, '8']", "1..5,8"]
         ),
         ("[5, 10]", "5-10"),
+        ("lower_bound: true", "max_restarts: None"),
         ("[5, 10]", "\n- 10\n- 5D"),
         ("bbob-mixint", "BBOB-MIXINT"),
         ("seed: 10", "seed:\t010\t"),
@@ -137,6 +138,10 @@ REFUSED = [
     (CLEAN + "---\nseed: 1", "15: a second YAML document"),
     (CLEAN.partition("solvers")[0], "1: solvers: is missing"),
     ("suite: bbob\nsolvers: [dxnesici]", "2: solvers: dxnesici needs integer variables"),
+    ("solvers: [{name: random}]", "1: name: random is also a solver, but this would run lbic"),
+    ("solvers: [{alpha: [1, 2]}]", r"1: alpha: .* write sweep: \{alpha: \[1, 2\]\}"),
+    ("solvers: [{solver: pycma, cma_options: {tolfunn: 1}}]", "1: cma_options: .* 'tolfunn' is none"),
+    (changed("{alpha}", "{alpha:.1f}"), "12: name: a placeholder takes no format"),
     ("", "1: the file is empty"),
     ("# soon\n", "1: the file is empty"),
     ("name: " + "[" * 5000, "1: nested more than 20"),

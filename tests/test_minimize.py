@@ -122,6 +122,8 @@ def test_scipys_forms_of_bounds_and_integrality():
         ({"seed": -1}, "seed must be"),
         ({"workers": 0}, "workers must be"),
         ({"popsize": 2}, "popsize must be greater than or equal to 4"),
+        ({"maxiter": 9}, "Limit the work with max_evals"),
+        ({"callback": lambda xk, convergence: False}, "one argument"),
         ({"maxevals": 9}, "Did you mean 'max_evals'?"),
         ({"fun": lambda x: None}, "must return one real number, not None"),
         ({"fun": lambda x: x}, "must return one real number"),
@@ -252,3 +254,14 @@ def test_the_gear_train_example_finds_what_enumeration_finds():
 def test_the_pressure_vessel_example_finds_the_published_optimum():
     found = runpy.run_path(ROOT / "examples/pressure_vessel.py")["result"]
     assert found.x[:2].tolist() == [13, 7] and found.fun == pytest.approx(6059.714335, abs=1e-5)
+
+
+def test_huge_bounds_and_huge_penalties_cost_no_precision():
+    np.testing.assert_allclose(run(sphere(0.3), [(-1e20, 1e20)] * 2, False)[0].x, 0.3, atol=1e-6)
+    found, _ = run(lambda x: 1e30 if x[0] > 1 else 1e-14 * bowl(x))
+    assert found.reason == "converged" and bowl(found.x) < 1e-10
+
+
+def test_scipys_forms_of_callback():
+    for callback in (lambda *, intermediate_result: intermediate_result.fun < 1, lambda xk: bowl(xk) < 1):
+        assert run(callback=callback)[0].reason == "callback"

@@ -276,3 +276,20 @@ def test_against_sets_ratios_beside_a_spreadsheets_copy(smoke, tmp_path):
     path.write_text(text.replace(",5,1,", ",five,1,", 1))
     with pytest.raises(InputError, match=r"theirs\.csv:2: dimension: must be a whole number"):
         read_table(path)
+
+
+def test_a_parent_of_result_folders_is_not_pooled(smoke):
+    with pytest.raises(InputError, match="holds result folders"):
+        table_of(smoke.parent)
+
+
+def test_no_output_replaces_other_data(smoke, sweep, tmp_path):
+    for _ in range(2):
+        export(Results(smoke), tmp_path)
+    (tmp_path / "ert.csv").write_text(lbic("table", smoke).stdout)
+    before = files(tmp_path)
+    with pytest.raises(InputError, match="of other runs"):
+        export(Results(sweep), tmp_path)
+    with pytest.raises(InputError, match="would overwrite"):
+        write_report([str(sweep)], tmp_path, against=tmp_path / "ert.csv")
+    assert files(tmp_path) == before

@@ -48,7 +48,7 @@ def _figures(data: Data, simulations: Simulations) -> list[tuple[Figure, str]]:
         (
             figures.runtimes_by_integers(simulations.runtimes),
             "Mean evaluations of LB+IC-CMA's successful runs to f = 1e-10 in 40-D, without restarts. "
-            "The start is that of Fig. 3, and the integers are spread evenly over the variables.",
+            "The start is 2 with step-size 1, and the integers are spread evenly over the variables.",
         ),
     ]
 

@@ -44,10 +44,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("out/agreement"))
     parser.add_argument("--published", type=Path, help="the authors' ERTs, in the format of `lbic table`")
+    parser.add_argument("--engines", action="store_true", help="compare with lbic-pycma: 20 core-minutes")
     arguments = parser.parse_args()
     out, lines = arguments.out, {}
-    engines = [table(out / engine, {"solver": engine}, "1-30", SMALL) for engine in ("lbic", "lbic-pycma")]
-    lines["lbic / lbic-pycma"] = ratios(*engines)
+    if arguments.engines:
+        engines = [
+            table(out / engine, {"solver": engine}, "1-30", SMALL) for engine in ("lbic", "lbic-pycma")
+        ]
+        lines["lbic / lbic-pycma"] = ratios(*engines)
     if arguments.published:
         for number, stds in enumerate(("k/5", "(k-1)/5")):
             ours = table(out / f"stds-{number}", {"initial_stds": stds}, "1-15", SMALL, LARGE)

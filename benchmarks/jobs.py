@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import itertools
 import os
 import subprocess
 import sys
@@ -73,11 +74,11 @@ def startup(scratch: Path) -> None:
 
 def memory(scratch: Path) -> None:
     print_row(["N", "evaluations", "last population", "a worker's peak, MB"], header=True)
-    for dimension, evaluations in ((10, 1e5), (10, 1e7), (160, 1e5), (160, 1e7)):
+    for (dimension, function), evaluations in itertools.product(((10, 11), (160, 3)), (1e5, 1e7)):
         out = scratch / f"{dimension}-{evaluations}"
         flags = [
             "--functions",
-            3,
+            function,
             "--instances",
             1,
             "--dimensions",
@@ -94,7 +95,7 @@ def memory(scratch: Path) -> None:
         while job.poll() is None:
             with contextlib.suppress(psutil.Error):
                 peak = max([peak, *(child.memory_info().rss for child in job.children())])
-            time.sleep(0.02)
+            time.sleep(0.2)
         (record,) = Results(out).done.values()
         print_row([dimension, record.evaluations, record.popsizes[-1], round(peak / 1e6)])
 

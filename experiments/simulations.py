@@ -118,7 +118,8 @@ def _paths(scale: Scale, variant: str) -> Paths:
 
 def _first_hits(coefficients: Vector, integrality: Mask, options: CMAOptions, seed: int) -> Vector:
     hits, evaluations = np.full(3, np.nan), 0
-    hits[1:] = np.where([integrality.all(), not integrality.any()], 0, np.nan)  # 0 marks an empty subspace
+    hits[1] = 0 if integrality.all() else np.nan  # 0 marks an empty subspace
+    hits[2] = np.nan if integrality.any() else 0
     continuous = coefficients * ~integrality
     for _, values, mean in _generations(coefficients, integrality, RUNTIME_STD, options, seed):
         evaluations += len(values)

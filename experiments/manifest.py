@@ -76,6 +76,10 @@ class Manifest:
             expected.update(share_of(runs, self.costs(), Shard(*request.shard)) if request.shard else runs)
         return expected
 
+    def unsharded(self) -> "Manifest":
+        """Asking for whole selections, so that the runs of an absent shard count as missing."""
+        return replace(self, requests=[replace(request, shard=None) for request in self.requests])
+
     def to_json(self) -> str:
         content = {
             "format_version": FORMAT_VERSION,

@@ -1,6 +1,5 @@
 """Several result folders as one."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from .errors import InputError
@@ -11,7 +10,6 @@ from .store import open_store
 
 
 def _joint_manifest(sources: list[Results]) -> Manifest:
-    """It asks for whole selections and not for shards, so a shard that was left out shows as missing."""
     sources = sorted(sources, key=lambda source: not source.done)
     joint = sources[0].manifest
     for source in sources[1:]:
@@ -23,7 +21,7 @@ def _joint_manifest(sources: list[Results]) -> Manifest:
             )
         if not found:
             joint = combined(joint, source.manifest, set(joint.solvers))
-    return replace(joint, requests=[replace(request, shard=None) for request in joint.requests])
+    return joint.unsharded()
 
 
 def merge(folders: list[Path], out: Path) -> Results:

@@ -10,6 +10,7 @@ from ..experiments.errors import InputError
 from ..experiments.manifest import Manifest, StoredSolver
 from ..experiments.plan import Run
 from ..experiments.records import Record
+from ..experiments.suites import FUNCTIONS
 from .quiet_cocopp import cocopp, quiet
 
 DataSet = Any  # cocopp.pproc.DataSet: the trials on one function in one dimension
@@ -98,7 +99,7 @@ def read_info(path: Path, source: str) -> list[DataSet]:
 def common_functions(algorithms: list[Algorithm], dimension: int) -> tuple[list[Algorithm], list[int]]:
     """Those with data in this dimension, and the functions that all of them have."""
     present = [a for a in algorithms if any(d == dimension for d, _ in a.cells)]
-    return present, [f for f in range(1, 25) if present and all((dimension, f) in a.cells for a in present)]
+    return present, [f for f in FUNCTIONS if present and all((dimension, f) in a.cells for a in present)]
 
 
 def dimensions_of(algorithms: list[Algorithm]) -> list[int]:

@@ -22,8 +22,8 @@ RUNS = "runs.csv"
 
 def _only(manifest: Manifest, name: str) -> Manifest:
     requests = [replace(request, solvers=[name]) for request in manifest.requests if name in request.solvers]
-    whole = [replace(request, shard=None) for request in requests]  # a shard depends on the other solvers
-    return replace(manifest, solvers={name: manifest.solvers[name]}, requests=whole)
+    alone = replace(manifest, solvers={name: manifest.solvers[name]}, requests=requests)
+    return alone.unsharded()  # a shard depends on the other solvers
 
 
 def _check_out(results: Results, out: Path) -> None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..experiments.errors import InputError
 from ..experiments.files import make_folder, replace_file, writing
 from ..experiments.selection import format_selection
+from ..experiments.suites import FUNCTIONS
 from .against import compare
 from .algorithm import Algorithm, common_functions, dimensions_of
 from .ecdf import Curves
@@ -89,7 +90,7 @@ def _coverage(algorithm: Algorithm) -> dict[str, Any]:
         cells = {f: data for (d, f), data in algorithm.cells.items() if d == dimension}
         instances = {number for data in cells.values() for number in data.instancenumbers}
         fewest, most = (pick(len(data.instancenumbers) for data in cells.values()) for pick in (min, max))
-        absent = format_selection(set(range(1, 25)) - set(cells))
+        absent = format_selection(set(FUNCTIONS) - set(cells))
         trials = str(most) if fewest == most else f"{fewest} to {most}"
         lines[format_selection(cells), absent, format_selection(instances), trials].append(dimension)
     return {"algorithm": algorithm, "lines": lines}

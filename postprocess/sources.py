@@ -5,7 +5,6 @@ import re
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ..experiments.errors import InputError, shown
@@ -34,7 +33,7 @@ def _by_algorithm_id(folder: Path, source: str) -> dict[str, Cells]:
 def _own(
     manifest: Manifest, records: list[Record], folders: dict[str, Path], source: str
 ) -> Iterator[Algorithm]:
-    expected = replace(manifest, requests=[replace(r, shard=None) for r in manifest.requests]).expected()
+    expected = manifest.unsharded().expected()
     origins = {name: Origin(manifest, solver, set(), {}, set()) for name, solver in manifest.solvers.items()}
     for run in expected:
         origins[run.solver].expected.add(run)

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from ...experiments.suites import FINAL_TARGET, FUNCTIONS
 from ..algorithm import DataSet
 from ..table import TABLE_TARGETS
 from . import table1
@@ -84,16 +85,16 @@ def _count(data: DataSet, target: float) -> tuple[int, int]:
 
 
 def _solves_more(
-    data: Data, better: str, worse: str, function: int, count: int | None, target: float = 1e-8
+    data: Data, better: str, worse: str, function: int, count: int | None, target: float = FINAL_TARGET
 ) -> Claim:
     """In 80-D, `better` reaches the final target `count` times of 15, and `worse` never reaches `target`."""
-    never = "never" if target == 1e-8 else f"never reaches even Δf = {target:g}"
+    never = "never" if target == FINAL_TARGET else f"never reaches even Δf = {target:g}"
     text = f"Centering harms on f{function} in 80-D: {better} solves it, and {worse} {never}"
-    claim = Claim("4", text + " does" * (target == 1e-8), f"{count or 'some'} of 15 against 0")
+    claim = Claim("4", text + " does" * (target == FINAL_TARGET), f"{count or 'some'} of 15 against 0")
     first, second = data.cell(better, 80, function), data.cell(worse, 80, function)
     if first is None or second is None:
         return claim
-    more, fewer = _count(first, 1e-8), _count(second, target)
+    more, fewer = _count(first, FINAL_TARGET), _count(second, target)
     p = fisher(more, fewer)
     contradicted = fewer[0] > 0 or (fisher(more, (count, 15)) < LEVEL if count else more[0] == 0)
     verdict = (
@@ -106,8 +107,7 @@ def _pairs(
     data: Data, first: str, second: str, dimensions: tuple[int, ...]
 ) -> dict[tuple[int, int], tuple[DataSet, DataSet]]:
     pairs = {
-        cell: (data.cell(first, *cell), data.cell(second, *cell))
-        for cell in product(dimensions, range(1, 25))
+        cell: (data.cell(first, *cell), data.cell(second, *cell)) for cell in product(dimensions, FUNCTIONS)
     }
     return {cell: pair for cell, pair in pairs.items() if pair[0] is not None and pair[1] is not None}
 
@@ -157,7 +157,7 @@ def _populations(data: Data) -> Iterator[Claim]:
     yield claim
 
     claim = Claim("4", "The largest final population of a successful trial in 40-D is on f7", "f7, with 960")
-    sizes_by_function = {f: table1.starts(data, f, 40) for f in range(1, 25)}
+    sizes_by_function = {f: table1.starts(data, f, 40) for f in FUNCTIONS}
     if None not in sizes_by_function.values():
         largest = {
             f: max((t[-1] for t in trials or []), default=0) for f, trials in sizes_by_function.items()
@@ -176,7 +176,7 @@ def benchmark_claims(data: Data) -> Iterator[Claim]:
     for section, fast, slow, dimensions, functions, claimed in SPEED_UPS:
         for cell in product(dimensions, functions):
             yield _speed_up(data, section, fast, slow, cell, claimed)
-    yield _speed_up(data, "4", UNBOUNDED, BOTH, (80, 5), about(3), 1e-8)
+    yield _speed_up(data, "4", UNBOUNDED, BOTH, (80, 5), about(3), FINAL_TARGET)
     yield _base_is_never_faster(data)
     yield _solves_more(data, BASE, IC, 15, 8)
     yield _solves_more(data, BASE, IC, 24, 4)

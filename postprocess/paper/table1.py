@@ -4,7 +4,7 @@ import csv
 import io
 import statistics
 
-from ...experiments.suites import FINAL_TARGET
+from ...experiments.suites import FINAL_TARGET, FUNCTIONS
 from .data import BOTH, Data
 
 # Minimum, median and maximum by function and dimension, from Table 1 of Marty et al. (2024).
@@ -43,7 +43,7 @@ def starts(data: Data, function: int, dimension: int) -> list[list[int]] | None:
 def rows(data: Data) -> list[list[str]]:
     """The paper's rows, and any other function with a successful trial that restarted."""
     found = []
-    for cell in ((function, dimension) for function in range(1, 25) for dimension in (40, 80)):
+    for cell in ((function, dimension) for function in FUNCTIONS for dimension in (40, 80)):
         trials = starts(data, *cell)
         if cell in PAPER or any(len(trial) > 1 for trial in trials or []):
             sizes = [trial[-1] for trial in trials or []]

@@ -7,6 +7,7 @@ has no restarts.
 
 import argparse
 import contextlib
+import functools
 import itertools
 import multiprocessing
 import statistics
@@ -30,8 +31,8 @@ BUDGET = 10_000
 PATIENCE = 400  # trials without progress
 
 
-def ours(problem: Problem, seed: int) -> None:
-    lbic.minimize(problem, problem.bounds, problem.integrality, max_evals=problem.budget, seed=seed)
+def ours(method: str, problem: Problem, seed: int) -> None:
+    lbic.minimize(problem, problem.bounds, problem.integrality, method=method, max_evals=BUDGET, seed=seed)
 
 
 def pycma(problem: Problem, seed: int) -> None:
@@ -89,7 +90,8 @@ def optuna_cma(problem: Problem, seed: int) -> None:
 
 
 OPTIMISERS = {
-    "lbic": ours,
+    "lbic-plus": functools.partial(ours, "lbic-plus"),
+    "lbic": functools.partial(ours, "lbic"),
     "pycma": pycma,
     "CatCMAwM": catcmawm,
     "SciPy DE": scipy_de,
@@ -118,7 +120,8 @@ def attempt(task_name: str, optimiser: str, seed: int) -> tuple[bool, int, float
 
 
 def warm_up() -> None:
-    lbic.minimize(np.sum, [(0, 1)], max_evals=10)
+    for method in ("lbic", "lbic-plus"):
+        lbic.minimize(np.sum, [(0, 1)], method=method, max_evals=10)
     threadpoolctl.threadpool_limits(1)
 
 

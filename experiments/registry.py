@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..solvers import lbic_cma, rivals
-from ..solvers.options import CMAOptions, CompiledOptions, Options, RestartOptions
+from ..solvers.options import CMAOptions, CompiledOptions, Options, PlusOptions, RestartOptions
 
 
 class BuiltIn(NamedTuple):
@@ -13,7 +13,7 @@ class BuiltIn(NamedTuple):
     options: type[Options]
     microseconds: float  # a rough cost per evaluation, for planning
     package: str | None = None  # from the `rivals` extra
-    compiled: bool = False
+    compiled: str | None = None  # the module of `solvers` whose `prepare` compiles it
 
     @property
     def installed(self) -> bool:
@@ -21,7 +21,8 @@ class BuiltIn(NamedTuple):
 
 
 BUILT_IN = {
-    "lbic": BuiltIn(lbic_cma.compiled, CompiledOptions, 0, compiled=True),
+    "lbic": BuiltIn(lbic_cma.compiled, CompiledOptions, 0, compiled="search"),
+    "lbic-plus": BuiltIn(lbic_cma.plus, PlusOptions, 0, compiled="plus_search"),
     "lbic-pycma": BuiltIn(lbic_cma.reference, CMAOptions, 80),
     "pycma": BuiltIn(rivals.pycma, rivals.PycmaOptions, 150),
     "cmawm": BuiltIn(rivals.cmawm, rivals.MarginOptions, 120, "cmaes"),

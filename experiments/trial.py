@@ -4,6 +4,7 @@ import contextlib
 import copy
 import errno
 import functools
+import importlib
 import io
 import os
 import random
@@ -53,10 +54,8 @@ def prepare(solver: Solver, announce: Callable[[str], object]) -> None:
         return
     if solver.user:
         solver.user.load()
-    elif BUILT_IN[solver.solver].compiled:
-        from ..solvers import search
-
-        search.prepare(announce)
+    elif module := BUILT_IN[solver.solver].compiled:
+        importlib.import_module(f"..solvers.{module}", __package__).prepare(announce)
     cocoex.log_level("warning")
     threadpoolctl.threadpool_limits(1)
     _prepared.add(solver.solver)

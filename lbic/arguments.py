@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from .solvers.options import CMAOptions, broken_rule
+from .solvers.options import CMAOptions, PlusOptions, StopOptions, broken_rule
 from .solvers.variables import Variables
 
+METHODS: dict[str, type[StopOptions]] = {"lbic": CMAOptions, "lbic-plus": PlusOptions}
 NOT_HERE = {
     "initial_stds": "Use sigma0",
     "maxiter": "Limit the work with max_evals",
@@ -22,25 +23,31 @@ NOT_HERE = {
 }
 
 
-def check_names(given: Iterable[str], other_names: Iterable[str] = ()) -> None:
-    known = [name for name in CMAOptions.model_fields if name not in NOT_HERE]
+def check_names(method: Any, given: Iterable[str], other_names: Iterable[str] = ()) -> None:
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method must be {' or '.join(map(repr, METHODS))}, not {method!r}")
+    known = [name for name in METHODS[method].model_fields if name not in NOT_HERE]
     for name in given:
         if name in NOT_HERE:
             raise TypeError(f"unknown option {name!r}. {NOT_HERE[name]}")
         if name not in known:
+            for other, options in METHODS.items():
+                if name in options.model_fields:
+                    raise TypeError(f"{name!r} is an option of method={other!r}, not of {method!r}")
             near = difflib.get_close_matches(name, [*known, *other_names], n=1)
             raise TypeError(f"unknown option {name!r}" + (f". Did you mean {near[0]!r}?" if near else ""))
 
 
-def read_options(given: dict[str, Any], variables: Variables) -> CMAOptions:
-    """The paper's options, without the tolerances in x, which no range of any size could share."""
-    check_names(given)
-    defaults: dict[str, Any] = {"tolx": 0.0, "tolxstagnation": 0.0}
+def read_options(method: str, given: dict[str, Any], variables: Variables) -> StopOptions:
+    """The benchmark's options, without the tolerances in x, which no range of any size could share."""
+    check_names(method, given)
+    model = METHODS[method]
+    defaults = {name: 0.0 for name in ("tolx", "tolxstagnation") if name in model.model_fields}
     if not np.isnan(variables.sigma0).all():
         defaults["tolfacupx"] = 1e12  # the user's guess may be far too small
     plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in given.items()}
     try:
-        return CMAOptions.model_validate(defaults | plain)
+        return model.model_validate(defaults | plain)
     except ValidationError as error:
         name, rule = broken_rule(error)
         raise ValueError(f"{name} {rule}, not {given[name]!r}") from None

@@ -132,7 +132,8 @@ class _Loop:
             )
             no_better = least - self.after_runs[-1][1] <= 1e-9 * max(abs(least), min(first, 1.0))
             if no_better and least < math.inf and self.limits.target == -math.inf:
-                return "diverged" if self.optimizer.stops[-1] == "tolfacupx" else "converged"
+                finished = [stop for stop in self.optimizer.stops if stop not in ("hopeless", "repeat")]
+                return "diverged" if finished[-1] == "tolfacupx" else "converged"
         return None
 
     def result(self, reason: str) -> Result:
@@ -170,6 +171,7 @@ def minimize(
     bounds: Any,
     integrality: ArrayLike | None = None,
     *,
+    method: str = "lbic",
     args: Any = (),
     x0: ArrayLike | None = None,
     sigma0: ArrayLike | None = None,
@@ -185,8 +187,10 @@ def minimize(
     progress: bool = False,
     **options: Any,
 ) -> Result:
-    """Minimise `fun(x, *args)` with LB+IC-CMA-ES. `fun` only ever sees valid points.
+    """Minimise `fun(x, *args)`. `fun` only ever sees valid points.
 
+    method
+        "lbic" is the paper's LB+IC-CMA-ES, and "lbic-plus" our extension of it.
     bounds, integrality, workers, vectorized
         As in `scipy.optimize.differential_evolution`.
     x0, sigma0
@@ -199,14 +203,14 @@ def minimize(
     noisy, cache_size
         Unless `noisy`, the latest `cache_size` points are remembered and not evaluated again.
     options
-        Those of the algorithm, such as `popsize`, `max_restarts`, `alpha` and `tolfun`.
+        Those of the method, such as `popsize`, `max_restarts` and `tolfun`.
 
     Ctrl-C returns the result so far. An exception from `fun` carries it as `error.lbic_result`.
     """
     objective, limits = Objective(fun, args, workers, vectorized), _read_limits(max_evals, target, max_time)
     callback = read_callback(callback)
-    check_names(options, inspect.signature(minimize).parameters)
-    optimizer = Optimizer(bounds, integrality, x0=x0, sigma0=sigma0, seed=seed, **options)
+    check_names(method, options, inspect.signature(minimize).parameters)
+    optimizer = Optimizer(bounds, integrality, method=method, x0=x0, sigma0=sigma0, seed=seed, **options)
     loop = _Loop(objective, optimizer, limits, 0 if noisy else read_count(cache_size, "cache_size", 0))
     try:
         with objective.running(), evaluation_bar(progress, limits.max_evals) as show:

@@ -1,4 +1,4 @@
-"""LB+IC-CMA-ES with an ask/tell interface."""
+"""LB+IC-CMA-ES and lbic-plus with an ask/tell interface."""
 
 import functools
 import json
@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arguments import read_generator, read_options
+from .arguments import METHODS, read_generator, read_options
 from .experiments.files import replace_file
-from .solvers import search, snapshot
+from .solvers import plus_search, search, snapshot
 from .solvers.arrays import Matrix, Vector
-from .solvers.options import CMAOptions
+from .solvers.options import CMAOptions, PlusOptions, StopOptions
+from .solvers.plus import Plus
 from .solvers.restarts import Restarts
 from .solvers.variables import Variables, read_variables
 
@@ -26,8 +27,8 @@ FORMAT_VERSION = 1
 
 
 @functools.cache
-def _prepare() -> None:
-    search.prepare(logging.getLogger("lbic").warning)
+def _prepare(method: str) -> None:
+    (search if method == "lbic" else plus_search).prepare(logging.getLogger("lbic").warning)
 
 
 def _gain_for(values: Vector) -> float | None:
@@ -39,7 +40,7 @@ def _gain_for(values: Vector) -> float | None:
 
 
 class Optimizer:
-    """Minimise by `ask` and `tell`. Restarts happen inside, so the number of points may grow.
+    """Minimise by `ask` and `tell`. Restarts happen inside, so the number of points may change.
 
     The arguments are those of `lbic.minimize`. `best_x`, `best_fun`, `nfev` and `nit` follow what is told.
     """
@@ -49,30 +50,42 @@ class Optimizer:
         bounds: Any,
         integrality: ArrayLike | None = None,
         *,
+        method: str = "lbic",
         x0: ArrayLike | None = None,
         sigma0: ArrayLike | None = None,
         seed: Any = None,
         **options: Any,
     ) -> None:
         variables = read_variables(bounds, integrality, x0, sigma0)
-        self._set_up(variables, read_options(options, variables), read_generator(seed), [])
+        self._set_up(variables, method, read_options(method, options, variables), read_generator(seed), [])
         self._gain = 1.0 if "tolfun" in options or "tolfunhist" in options else None
 
     def _set_up(
-        self, variables: Variables, options: CMAOptions, rng: np.random.Generator, stops: list[str]
+        self,
+        variables: Variables,
+        method: str,
+        options: StopOptions,
+        rng: np.random.Generator,
+        stops: list[str],
     ) -> None:
-        self.variables, self.options = variables, options
+        self.variables, self.method, self.options = variables, method, options
         self.best_x: Vector | None = None
         self.best_fun = math.inf
         self.nfev = self.nit = 0
         self._asked = False
-        self._core: Restarts[search.Search] | None = None  # None if every variable is fixed
-        if variables.free.any():
-            _prepare()
-            first, later = variables.space(first=True), variables.space(first=False)
-            self._core = Restarts(
-                search.Search, first, options, variables.x0[variables.free], rng, later, stops
-            )
+        self._core: Restarts[search.Search] | Plus | None = None  # None if every variable is fixed
+        if not variables.free.any():
+            return
+        _prepare(method)
+        first, later, start = (
+            variables.space(first=True),
+            variables.space(first=False),
+            variables.x0[variables.free],
+        )
+        if isinstance(options, PlusOptions):
+            self._core = Plus(first, options, start, rng, later, stops)
+        elif isinstance(options, CMAOptions):
+            self._core = Restarts(search.Search, first, options, start, rng, later, stops)
 
     @property
     def popsize(self) -> int:
@@ -82,16 +95,12 @@ class Optimizer:
     @property
     def mean(self) -> Vector:
         """The centre of the search. It need not be a valid point."""
-        return self.variables.complete(
-            self._core.search.state.distribution.mean if self._core else np.zeros(0)
-        )
+        return self.variables.complete(self._core.search.mean if self._core else np.zeros(0))
 
     @property
     def stds(self) -> Vector:
         """Each variable's standard deviation."""
-        return self.variables.complete(
-            self._core.search.state.distribution.stds if self._core else np.zeros(0), 0.0
-        )
+        return self.variables.complete(self._core.search.stds if self._core else np.zeros(0), 0.0)
 
     @property
     def stops(self) -> list[str]:
@@ -115,11 +124,7 @@ class Optimizer:
         """One more valid point from the current distribution, for an idle worker. It can't be told."""
         if not self._core:
             return self._points()[0]
-        d = self._core.search.state.distribution
-        step = (
-            d.scalars[0]["sigma"] * d.scaling * (read_generator(seed).standard_normal(len(d.mean)) @ d.factor)
-        )
-        return self.variables.complete(self._core.space.repair(d.mean + step))
+        return self.variables.complete(self._core.search.draw(read_generator(seed)))
 
     def tell(self, points: ArrayLike, values: ArrayLike) -> None:
         """Learn from all the rows of the last `ask`, in any order. NaN, infinity and None rank last."""
@@ -133,8 +138,11 @@ class Optimizer:
             self.best_x, self.best_fun = asked[best], float(values[best])
         self.nfev, self.nit, self._asked = self.nfev + len(values), self.nit + 1, False
         if self._core:
-            self._gain = self._gain or _gain_for(values)
             with np.errstate(over="ignore"):
+                if not self._gain:
+                    self._gain = _gain_for(values)
+                    if self._gain and isinstance(self._core, Plus):
+                        self._core.best.values[:] *= self._gain
                 self._core.tell(values * (self._gain or 1.0))
 
     def to_dict(self) -> dict[str, Any]:
@@ -145,6 +153,7 @@ class Optimizer:
             "format_version": FORMAT_VERSION,
             "dimension": len(self.variables.lower),
             "variables": {name: snapshot.encode(part) for name, part in self.variables._asdict().items()},
+            "method": self.method,
             "options": self.options.model_dump(),
             "best": best,
             "nfev": self.nfev,
@@ -152,7 +161,7 @@ class Optimizer:
             "asked": self._asked,
             "gain": self._gain,
             "stops": self.stops,
-            "search": snapshot.snapshot(self._core.search) if self._core else None,
+            "search": snapshot.snapshot(self._core) if self._core else None,
         }
 
     __getstate__ = to_dict
@@ -169,9 +178,12 @@ class Optimizer:
                 name: snapshot.decode(text, state["dimension"]) for name, text in state["variables"].items()
             }
             variables = Variables(**parts | {"integrality": parts["integrality"] != 0})
-            self._set_up(variables, CMAOptions(**state["options"]), read_generator(0), state["stops"])
+            method = state.get("method", "lbic")
+            self._set_up(
+                variables, method, METHODS[method](**state["options"]), read_generator(0), state["stops"]
+            )
             if self._core:
-                snapshot.restore(self._core.search, state["search"])
+                snapshot.restore(self._core, state["search"])
             if state["best"]:
                 self.best_x, self.best_fun = np.array(state["best"]["x"], float), float(state["best"]["fun"])
             self.nfev, self.nit, self._asked = int(state["nfev"]), int(state["nit"]), bool(state["asked"])

@@ -85,19 +85,21 @@ def _sign(study: Study) -> float:
 class LBICSampler(BaseSampler):
     """Samples the float and integer parameters that all complete trials share. The first trial is random.
 
-    Other parameters go to `independent_sampler`, random by default. `options` are those of `lbic.Optimizer`.
+    Other parameters go to `independent_sampler`, random by default. `method` and `options` are those
+    of `lbic.Optimizer`.
     """
 
     def __init__(
         self,
         seed: int | None = None,
         *,
+        method: str = "lbic",
         independent_sampler: BaseSampler | None = None,
         warn_independent_sampling: bool = True,
         **options: Any,
     ) -> None:
-        read_options(options, read_variables([(0, 1)]))
-        self._options, self._warn = options, warn_independent_sampling
+        read_options(method, options, read_variables([(0, 1)]))
+        self._options, self._warn = options | {"method": method}, warn_independent_sampling
         self._seed = int(read_generator(seed).integers(2**32))
         self._independent = independent_sampler or RandomSampler(self._seed)
 

@@ -60,12 +60,13 @@ _versions: dict[Any, Callable[[Any], Any]] = {}
 
 
 def only_version(function: Any, example: Any) -> Callable[[Any], Any]:
-    """`function` as compiled for the first `example`. Later arguments must have exactly that type.
+    """`function` as compiled for the first `example` of its class. Later ones must have exactly that type.
 
     This skips Numba's search for the right version, which takes milliseconds for a large named tuple.
     """
-    if function not in _versions:
+    key = function, type(example)
+    if key not in _versions:
         signature = (numba.typeof(example),)
         function.compile(signature)
-        _versions[function] = function.overloads[signature].entry_point
-    return _versions[function]
+        _versions[key] = function.overloads[signature].entry_point
+    return _versions[key]

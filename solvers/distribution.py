@@ -106,7 +106,7 @@ def update_covariance(
         i, weight = order[rank], p.c_mu * p.weights[rank]
         decay -= weight
         if weight < 0:
-            weight *= n / squared_norm(population.z[i])  # Eq. 9, as z = C^(−1/2) y
+            weight *= n / max(squared_norm(population.z[i]), p.min_squared_length)  # Eq. 9: z = C^(−1/2) y
         for j in range(n):
             scratch.weighted_y[i, j] = weight * y[i, j]
     multiply(scratch.weighted_y.T, y, scratch.rank_mu)

@@ -72,13 +72,18 @@ def reassign(d: Distribution, population: Population, i: int, integers: Indices)
 
 
 @kernel
+def length_limit(n: int) -> float:
+    return math.sqrt(n) + 2 * n / (n + 2)
+
+
+@kernel
 def clip_length(y: Vector, z: Vector) -> None:
     """Shorten a step to the Mahalanobis length √N + 2N/(N + 2).
 
     Not in the paper's text: cma does this to the samples that the authors' centering has moved.
     """
     n = len(z)
-    shrink = (math.sqrt(n) + 2 * n / (n + 2)) / math.sqrt(squared_norm(z))
+    shrink = length_limit(n) / math.sqrt(squared_norm(z))
     if shrink < 1:
         for j in range(n):
             y[j] *= shrink

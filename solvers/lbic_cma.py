@@ -1,11 +1,16 @@
-"""LB+IC-CMA-ES on a benchmark problem, by the paper's protocol, on either engine."""
+"""Our solvers on a benchmark problem, by the paper's protocol."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .options import CMAOptions
+from .options import CMAOptions, PlusOptions
 from .problem import Problem
 from .restarts import Restarts
 from .space import Space, paper_space
+
+if TYPE_CHECKING:
+    from .plus import Plus
 
 
 def _space(problem: Problem, options: CMAOptions) -> Space:
@@ -15,7 +20,7 @@ def _space(problem: Problem, options: CMAOptions) -> Space:
     return space
 
 
-def _solve(problem: Problem, restarts: Restarts) -> None:
+def _solve(problem: Problem, restarts: "Restarts | Plus") -> None:
     while not restarts.exhausted:
         problem.log_start(restarts.popsize)
         reason = None
@@ -34,3 +39,10 @@ def reference(problem: Problem, rng: np.random.Generator, options: CMAOptions) -
     from .reference import ReferenceSearch
 
     _solve(problem, Restarts(ReferenceSearch, _space(problem, options), options, problem.x0, rng))
+
+
+def plus(problem: Problem, rng: np.random.Generator, options: PlusOptions) -> None:
+    from .plus import Plus
+
+    space = paper_space(problem.lower, problem.upper, problem.integrality)
+    _solve(problem, Plus(space, options, problem.x0, rng))

@@ -1,4 +1,4 @@
-"""The options of LB+IC-CMA-ES, for both engines. The defaults are the paper's protocol."""
+"""The solvers' options. Those of LB+IC-CMA-ES default to the paper's protocol."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -43,10 +43,13 @@ class RestartOptions(Options):
     max_popsize: Popsize | None = None
     max_restarts: Count | None = None
 
+    def ceiling(self, default: int) -> int:
+        """The largest population, which keeps memory bounded."""
+        return max(self.popsize or default, self.max_popsize or 512 * default)
+
     def popsize_at(self, restart: int, default: int) -> int:
-        """The population size after so many restarts. Its ceiling keeps memory bounded."""
-        first = self.popsize or default
-        ceiling = max(first, self.max_popsize or 512 * default)
+        """The population size after so many restarts."""
+        first, ceiling = self.popsize or default, self.ceiling(default)
         if restart * math.log(self.popsize_growth) > math.log(ceiling):
             return ceiling
         return min(ceiling, int(first * self.popsize_growth**restart))
@@ -55,8 +58,20 @@ class RestartOptions(Options):
         return self.max_restarts is None or restart <= self.max_restarts
 
 
-class CMAOptions(RestartOptions):
-    """See docs/algorithm.md. The tolerances have the names and meanings that they have in `cma`."""
+class StopOptions(RestartOptions):
+    """The tolerances have the names and meanings that they have in `cma`."""
+
+    tolfun: Tolerance = 1e-11
+    tolfunhist: Tolerance = 0.0
+    tolx: Tolerance = 1e-11
+    tolflatfitness: Count = 5
+    tolstagnation: Count | None = None
+    tolfacupx: Positive = 1e3
+    maxiter: Annotated[Whole, Field(ge=1)] | None = None
+
+
+class CMAOptions(StopOptions):
+    """See docs/algorithm.md."""
 
     lower_bound: bool = True
     integer_centering: bool = True
@@ -66,16 +81,8 @@ class CMAOptions(RestartOptions):
     clip_centered: bool = True
     bound_penalty: bool = True
     initial_stds: Literal["k/5", "(k-1)/5"] = "k/5"
-
-    tolfun: Tolerance = 1e-11
-    tolfunhist: Tolerance = 0.0
-    tolx: Tolerance = 1e-11
     tolxstagnation: Tolerance = 1e-9
-    tolflatfitness: Count = 5
-    tolstagnation: Count | None = None
-    tolfacupx: Positive = 1e3
     tolconditioncov: Positive = 1e14
-    maxiter: Annotated[Whole, Field(ge=1)] | None = None
 
     def min_std(self, dimension: int, integers: int, mueff: float) -> float:
         """σ_LB of Eq. 13, with the α of Sect. 2.2; zero when the lower bound is off."""
@@ -88,3 +95,16 @@ class CompiledOptions(CMAOptions):
     """Those of the compiled solver on a benchmark problem."""
 
     margin: bool = False
+
+
+class PlusOptions(StopOptions):
+    """See docs/plus.md."""
+
+    conditional: bool = True
+    learn_rounded: bool = True
+    mutations: Annotated[Number, Field(ge=1e-6)] = 0.5
+    line_search: bool = True
+    small_share: Tolerance = 1.0
+    local_restarts: bool = True
+    repeat_radius: Tolerance = 0.01
+    give_up: Tolerance = 0.01

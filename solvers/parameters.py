@@ -19,6 +19,7 @@ class Parameters(NamedTuple):
     c_mu: float
     expected_norm: float  # E‖N(0, I)‖
     factor_gap: int  # generations between two factorisations of C
+    min_squared_length: float = 0.0  # Eq. 9 takes a shorter step to have this length
 
 
 def default_popsize(dimension: int) -> int:

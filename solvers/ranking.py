@@ -1,5 +1,6 @@
 """Sorting without allocation. No value may be NaN."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,15 @@ def sort(source: Vector, sorter: Sorter) -> None:
     for merge in range(merges):
         _merge_runs(order, values, to_order, to_values, n, width << merge)
         order, values, to_order, to_values = to_order, to_values, order, values
+
+
+@kernel
+def sort_last_if_not_finite(source: Vector, sorter: Sorter) -> None:
+    """`sort`, after writing infinity over whatever isn't finite."""
+    for i in range(len(source)):
+        if not math.isfinite(source[i]):
+            source[i] = math.inf
+    sort(source, sorter)
 
 
 @kernel

@@ -1,6 +1,5 @@
 """One run of LB+IC-CMA-ES, from a start point to a stop reason, on compiled kernels."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -28,7 +27,7 @@ from .margin import keep_margin, stretched
 from .options import CMAOptions, CompiledOptions
 from .parameters import Parameters, parameters_for
 from .penalty import Penalty, adapt_weights, new_penalty, penalise, record_slope
-from .ranking import Sorter, new_sorter, sort
+from .ranking import Sorter, new_sorter, sort, sort_last_if_not_finite
 from .space import Space, paper_space
 from .stopping import (
     History,
@@ -75,10 +74,7 @@ class State(NamedTuple):
 @kernel
 def _rank(s: State) -> None:
     """Eq. 3 on the penalised values. What isn't finite ranks last."""
-    for i in range(len(s.values)):
-        if not math.isfinite(s.values[i]):
-            s.values[i] = math.inf
-    sort(s.values, s.ranking)
+    sort_last_if_not_finite(s.values, s.ranking)
     if s.mechanisms.bound_penalty:
         record_slope(s.penalty, s.ranking.values, s.distribution)
         adapt_weights(s.penalty, s.distribution, s.parameters.mueff)
@@ -194,6 +190,20 @@ class Search:
         self.state.values[:] = values
         code = self._step(self._handle)
         return Stop(code).name.lower() if code else None
+
+    @property
+    def mean(self) -> Vector:
+        return self.state.distribution.mean
+
+    @property
+    def stds(self) -> Vector:
+        return self.state.distribution.stds
+
+    def draw(self, rng: np.random.Generator) -> Vector:
+        """One more valid point."""
+        d = self.state.distribution
+        step = d.scalars[0]["sigma"] * d.scaling * (rng.standard_normal(len(d.mean)) @ d.factor)
+        return self.state.space.repair(d.mean + step)
 
 
 def prepare(announce: Callable[[str], object]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Vector
 from .compiled import kernel
 from .distribution import Distribution
-from .options import CMAOptions
+from .options import StopOptions
 from .ranking import Sorter, median, middle, new_sorter
 from .space import Space
 
@@ -33,6 +33,8 @@ class Stop(IntEnum):
     NOEFFECTAXIS = 11
     TOLCONDITIONCOV = 12
     TOLFLATFITNESS = 13
+    HOPELESS = 14
+    REPEAT = 15
 
 
 class Limits(NamedTuple):
@@ -45,6 +47,7 @@ class Limits(NamedTuple):
     tolfacupx: float
     tolconditioncov: float
     maxiter: int
+    shortest_history: int = 100  # of the thinned ones, before a run can count as stagnating
 
 
 class History(NamedTuple):
@@ -56,8 +59,9 @@ class History(NamedTuple):
     scalars: Any  # one record: best, best_generation, anchor_generation, flat_generations, long_count
 
 
-def limits_for(options: CMAOptions, n: int, popsize: int) -> Limits:
-    given = {name: getattr(options, name) for name in Limits._fields}
+def limits_for(options: StopOptions, n: int, popsize: int) -> Limits:
+    given: dict[str, Any] = {"tolxstagnation": 0.0, "tolconditioncov": math.inf}  # off, if not an option
+    given |= {name: value for name, value in options if name in Limits._fields}
     if options.tolstagnation is None:
         given["tolstagnation"] = int(100 + 100 * n**1.5 / popsize)
     if options.maxiter is None:
@@ -102,12 +106,17 @@ def recent_range(history: History, generation: int) -> float:
 
 
 @kernel
-def values_stagnate(history: History, patience: int, generation: int, n: int, popsize: int) -> bool:
+def values_stagnate(history: History, limits: Limits, generation: int, n: int, popsize: int) -> bool:
     """No new best for long, and the best and median values are no better than one window earlier."""
-    now = history.scalars[0]
+    now, patience = history.scalars[0], limits.tolstagnation
     end = now.long_count
     window = max(patience, end) // 10
-    if patience == 0 or generation % THINNING or end <= max(100, 2 * window):
+    if (
+        patience == 0
+        or window == 0
+        or generation % THINNING
+        or end <= max(limits.shortest_history, 2 * window)
+    ):
         return False
     if generation <= n * (5 + 100 / popsize) or generation - now.best_generation <= patience / 2:
         return False
@@ -137,7 +146,7 @@ def stop_by_values(history: History, ordered: Vector, limits: Limits, generation
         return Stop.TOLFUN
     if limits.tolfunhist > 0 and generation > 9 and recent_range(history, generation) < limits.tolfunhist:
         return Stop.TOLFUNHIST
-    if values_stagnate(history, limits.tolstagnation, generation, n, len(ordered)):
+    if values_stagnate(history, limits, generation, n, len(ordered)):
         return Stop.TOLSTAGNATION
     if history.scalars[0].flat_generations > limits.tolflatfitness:
         return Stop.TOLFLATFITNESS

@@ -2,7 +2,7 @@ import hypothesis
 import pytest
 from support import lbic
 
-from lbic.solvers import search
+from lbic.solvers import plus_search, search
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -11,6 +11,7 @@ hypothesis.settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     search.prepare(print)
+    plus_search.prepare(print)
 
 
 @pytest.fixture(scope="session")

@@ -10,10 +10,12 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
 COMMAND = [sys.executable, "-P", "-m", "lbic"]
+both_methods = pytest.mark.parametrize("method", ["lbic", "lbic-plus"])
 
 
 def lbic(*arguments, code=0, env=None, **options):

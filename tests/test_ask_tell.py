@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA, Strict, sphere
+from support import DATA, Strict, both_methods, sphere
 
 import lbic
 
@@ -36,12 +36,17 @@ def test_restarts_happen_inside():
     assert optimizer.best_fun == 1e-6 * FUN(optimizer.best_x)
 
 
-def test_rows_may_be_told_in_any_order():
-    assert advance(new(), 200, np.random.default_rng(0)).to_dict() == advance(new(), 200).to_dict()
+@both_methods
+def test_rows_may_be_told_in_any_order(method):
+    assert (
+        advance(new(method=method), 200, np.random.default_rng(0)).to_dict()
+        == advance(new(method=method), 200).to_dict()
+    )
 
 
-def test_asking_again_and_sampling_change_nothing():
-    optimizer = advance(new(), 3)
+@both_methods
+def test_asking_again_and_sampling_change_nothing(method):
+    optimizer = advance(new(method=method), 3)
     points, state = optimizer.ask(), optimizer.to_dict()
     optimizer.ask()[:] = 0
     assert len({Strict(FUN, BOX, MASK)(optimizer.sample(seed)) for seed in range(20)}) == 20
@@ -70,10 +75,14 @@ def test_mistakes_are_refused_and_leave_the_state_intact():
     assert optimizer.to_dict() == state
 
 
+@both_methods
 @settings(max_examples=15)
 @given(st.integers(0, 250), st.booleans())
-def test_a_saved_optimizer_continues_exactly(tmp_path_factory, generations, asked):
-    path, optimizer = tmp_path_factory.mktemp("saved") / "état 1.json", advance(new(sigma0=0.3), generations)
+def test_a_saved_optimizer_continues_exactly(method, tmp_path_factory, generations, asked):
+    path, optimizer = (
+        tmp_path_factory.mktemp("saved") / "état 1.json",
+        advance(new(sigma0=0.3, method=method), generations),
+    )
     points = optimizer.ask() if asked else None
     optimizer.save(path)
     twins = [

@@ -11,7 +11,7 @@ import pytest
 import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, Strict, sphere
+from support import ROOT, Strict, both_methods, sphere
 
 import lbic
 from lbic import minimizer, result
@@ -46,19 +46,21 @@ def variables(draw):
     return (low, low + width), integer, draw(st.floats(-0.5, 1.5))
 
 
+@both_methods
 @given(st.lists(variables(), min_size=1, max_size=6), st.integers(1, 400), st.integers(0, 99))
-def test_random_spaces_keep_every_promise(drawn, budget, seed):
+def test_random_spaces_keep_every_promise(method, drawn, budget, seed):
     bounds, mask, shares = zip(*drawn, strict=True)
     lower, upper = np.array(bounds).T
     fun = sphere(lower + shares * (upper - lower))
-    found, points = run(fun, bounds, mask, seed, max_evals=budget)
+    found, points = run(fun, bounds, mask, seed, max_evals=budget, method=method)
     assert len(set(points)) == len(points) <= budget
     assert found.fun == fun(found.x) == min(fun(np.array(x)) for x in points)
     assert found.nfev == budget or found.reason in ("exhausted", "no_new_points")
 
 
+@both_methods
 @given(st.lists(variables(), min_size=1, max_size=6), st.integers(0, 99), st.sampled_from([1e-20, 1, 1e20]))
-def test_optima_inside_and_on_the_bounds_are_found_at_any_scale(drawn, seed, factor):
+def test_optima_inside_and_on_the_bounds_are_found_at_any_scale(method, drawn, seed, factor):
     bounds, mask, shares = zip(*drawn, strict=True)
     lower, upper = np.array(bounds).T
     centre, width = lower + shares * (upper - lower), np.where(upper > lower, upper - lower, 1)
@@ -69,27 +71,36 @@ def test_optima_inside_and_on_the_bounds_are_found_at_any_scale(drawn, seed, fac
     def fun(x):
         return factor * (((x - centre) / width) ** 2).sum()
 
-    found, _ = run(fun, bounds, mask, seed, max_evals=10_000, target=fun(best) + 1e-9 * factor)
+    found, _ = run(fun, bounds, mask, seed, max_evals=10_000, target=fun(best) + 1e-9 * factor, method=method)
     assert found.reason == "target" and found.success
 
 
-def test_a_corner_is_hit_exactly():
-    found, _ = run(np.sum, [(-5, 5), (0.25, 1e6)] * 10, [True, False] * 10, max_evals=30_000, target=-47.5)
+@both_methods
+def test_a_corner_is_hit_exactly(method):
+    found, _ = run(
+        np.sum, [(-5, 5), (0.25, 1e6)] * 10, [True, False] * 10, max_evals=30_000, target=-47.5, method=method
+    )
     assert found.x.tolist() == [-5, 0.25] * 10
 
 
-def test_fractional_integer_bounds_mean_the_integers_between():
-    found, points = run(np.sum, [(0.3, 2.7)], True)
+@both_methods
+def test_fractional_integer_bounds_mean_the_integers_between(method):
+    found, points = run(np.sum, [(0.3, 2.7)], True, method=method)
     assert (sorted(points), found.reason) == ([(1,), (2,)], "exhausted")
 
 
-def test_infinite_bounds_and_a_far_optimum():
+@both_methods
+def test_infinite_bounds_and_a_far_optimum(method):
     found, points = run(
-        sphere(1e6 * CENTRE), [(0, INF), (-INF, INF), (-INF, INF), (-INF, 0)], x0=[0] * 4, sigma0=1
+        sphere(1e6 * CENTRE),
+        [(0, INF), (-INF, INF), (-INF, INF), (-INF, 0)],
+        x0=[0] * 4,
+        sigma0=1,
+        method=method,
     )
     np.testing.assert_allclose(found.x, 1e6 * CENTRE, rtol=0, atol=1e-5)
     assert points[0] == (0, 0, 0, 0)
-    assert run(np.sum, [(-INF, 0)], False, x0=[0], sigma0=1)[0].reason == "diverged"
+    assert run(np.sum, [(-INF, 0)], False, x0=[0], sigma0=1, method=method)[0].reason == "diverged"
 
 
 def test_scipys_forms_of_bounds_and_integrality():
@@ -136,16 +147,18 @@ def test_bad_arguments_are_named(arguments, message):
         lbic.minimize(**{"fun": bowl, "bounds": BOX, "integrality": MASK} | arguments)
 
 
+@both_methods
 @pytest.mark.parametrize("budget", [1, 3, 8, 9, 5001])
-def test_max_evals_is_a_hard_cap_across_restarts(budget):
-    found, _ = run(max_evals=budget)
+def test_max_evals_is_a_hard_cap_across_restarts(method, budget):
+    found, _ = run(max_evals=budget, method=method)
     assert (found.nfev, found.reason, len(found.stops) > 1) == (budget, "max_evals", budget > 5000)
 
 
+@both_methods
 @pytest.mark.parametrize("integrality", [MASK, True, False])
 @pytest.mark.parametrize("fun", [bowl, lambda x: 7.0])
-def test_without_a_budget_it_ends_with_a_reason(fun, integrality):
-    found, _ = run(fun, integrality=integrality)
+def test_without_a_budget_it_ends_with_a_reason(method, fun, integrality):
+    found, _ = run(fun, integrality=integrality, method=method)
     assert found.reason == "converged" and found.success and found.message == minimizer.MESSAGES["converged"]
 
 
@@ -159,10 +172,13 @@ def test_target_time_limit_and_callback():
     assert run(callback=lambda _: next(iter(())))[0].reason == "callback"
 
 
+@both_methods
 @pytest.mark.parametrize("bad", [np.nan, INF, -INF])
-def test_values_that_are_not_finite_count_and_rank_last(bad):
-    assert run(lambda x: bad if x[2] < 0.4 else bowl(x), max_evals=3000)[0].fun == pytest.approx(0, abs=1e-9)
-    found, _ = run(lambda x: bad, max_evals=100)
+def test_values_that_are_not_finite_count_and_rank_last(method, bad):
+    assert run(lambda x: bad if x[2] < 0.4 else bowl(x), max_evals=3000, method=method)[
+        0
+    ].fun == pytest.approx(0, abs=1e-9)
+    found, _ = run(lambda x: bad, max_evals=100, method=method)
     assert (found.nfev, found.success) == (100, False) and "finite" in found.message
 
 
@@ -219,13 +235,14 @@ def test_ctrl_c_returns_the_best_point_even_within_a_generation():
     assert (found.reason, found.success, found.fun, tuple(found.x)) == ("interrupted", False, -12, points[12])
 
 
-def test_no_global_random_state_is_read_or_changed():
+@both_methods
+def test_no_global_random_state_is_read_or_changed(method):
     found = []
     for seed in (1, 2):
         np.random.seed(seed)
         random.seed(seed)
-        found.append(run(max_evals=3000)[1])
-        run(seed=None, max_evals=20)
+        found.append(run(max_evals=3000, method=method)[1])
+        run(seed=None, max_evals=20, method=method)
         assert (np.random.random(), random.random()) == (
             np.random.RandomState(seed).random(),
             random.Random(seed).random(),
@@ -256,9 +273,12 @@ def test_the_pressure_vessel_example_finds_the_published_optimum():
     assert found.x[:2].tolist() == [13, 7] and found.fun == pytest.approx(6059.714335, abs=1e-5)
 
 
-def test_huge_bounds_and_huge_penalties_cost_no_precision():
-    np.testing.assert_allclose(run(sphere(0.3), [(-1e20, 1e20)] * 2, False)[0].x, 0.3, atol=1e-6)
-    found, _ = run(lambda x: 1e30 if x[0] > 1 else 1e-14 * bowl(x))
+@both_methods
+def test_huge_bounds_and_huge_penalties_cost_no_precision(method):
+    np.testing.assert_allclose(
+        run(sphere(0.3), [(-1e20, 1e20)] * 2, False, method=method)[0].x, 0.3, atol=1e-6
+    )
+    found, _ = run(lambda x: 1e30 if x[0] > 1 else 1e-14 * bowl(x), method=method)
     assert found.reason == "converged" and bowl(found.x) < 1e-10
 
 

@@ -1,0 +1,237 @@
+"""One run of lbic-plus: the core's CMA-ES update, applied to a `Chain` in its whitened coordinates."""
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Matrix, Vector
+from .cache import load_or_compile
+from .compiled import Handle, counted, handle_of, kernel, only_version
+from .conditional import Chain, keep_near_bounds, move, new_chain, rescale, reshape, sample_point
+from .distribution import (
+    Distribution,
+    Population,
+    Scratch,
+    draw_normals,
+    new_distribution,
+    new_scratch,
+    update,
+)
+from .integers import length_limit
+from .linalg import cholesky, squared_norm, whiten
+from .options import PlusOptions
+from .parameters import Parameters, parameters_for
+from .plus_stopping import all_near, hopeless, plus_limits, stop_by_chain
+from .ranking import Sorter, new_sorter, sort_last_if_not_finite
+from .space import Space, paper_space
+from .stopping import (
+    History,
+    Limits,
+    Stop,
+    new_history,
+    record_values,
+    stop_by_values,
+)
+
+MAX_C_MU = 0.5  # all samples may share an integer's value, so C must keep some of its past
+
+
+class Best(NamedTuple):
+    """The best point of all runs."""
+
+    x: Vector
+    values: Vector  # its value, and the best value before the current run
+
+
+class Switches(NamedTuple):
+    conditional: bool
+    learn_rounded: bool
+    give_up: float
+    repeat_radius: float
+
+
+class State(NamedTuple):
+    # constants
+    space: Space
+    parameters: Parameters
+    switches: Switches
+    limits: Limits
+    # carried from one generation to the next
+    rng: np.random.Generator
+    chain: Chain
+    whitened: Distribution  # the paths, and the part of the update that the chain has yet to take over
+    history: History
+    best: Best
+    # written anew in each generation
+    normals: Matrix
+    steps: Matrix
+    points: Matrix
+    values: Vector
+    ranking: Sorter
+    scratch: Scratch
+
+
+def min_integer_std(mutations: float, n: int) -> float:
+    """With it, an integer whose mean is on a value takes another with probability `mutations`/N."""
+    return 0.5 / -NormalDist().inv_cdf(min(mutations / n, 0.5) / 2)
+
+
+@kernel
+def _shorten(steps: Vector) -> None:
+    """A mutated integer is several standard deviations out, and a mirrored one may be any number."""
+    length, limit = math.sqrt(squared_norm(steps)), length_limit(len(steps))
+    if not length <= limit:
+        for j in range(len(steps)):
+            steps[j] = steps[j] * (limit / length) if length < math.inf else 0.0
+
+
+@kernel
+def _hand_over_shape(whitened: Distribution, chain: Chain) -> bool:
+    """Multiply the chain's factor by that of the whitened covariance, which becomes the identity again."""
+    if not cholesky(whitened.covariance, whitened.factor):
+        return False
+    reshape(chain.factor, whitened.factor)
+    whiten(whitened.factor, whitened.path_c, whitened.path_c)
+    whitened.covariance[:] = 0.0
+    for j in range(len(chain.mean)):
+        whitened.covariance[j, j] = 1.0
+    return True
+
+
+@kernel
+def _stop_reason(s: State) -> Stop:
+    """The rules see only the better half of the samples, since the rest has the failed mutations."""
+    generation, mu = s.whitened.scalars[0].generation, s.parameters.mu
+    half, least, before = s.ranking.values[: mu + 1], s.best.values[0], s.best.values[1]
+    record_values(s.history, half, generation)
+    if hopeless(s.history, half, generation, before, s.switches.give_up):
+        return Stop.HOPELESS
+    radius = s.switches.repeat_radius
+    if radius > 0 and least == before and all_near(s.points, s.ranking.order[:mu], s.best.x, s.space, radius):
+        return Stop.REPEAT
+    reason = stop_by_values(s.history, half, s.limits, generation, len(s.chain.mean))
+    return stop_by_chain(s.chain, s.space, s.limits) if reason == Stop.NONE else reason
+
+
+@kernel
+def _learn(s: State) -> Stop:
+    sort_last_if_not_finite(s.values, s.ranking)
+    if s.ranking.values[0] < s.best.values[0]:
+        s.best.values[0] = s.ranking.values[0]
+        for j in range(len(s.best.x)):
+            s.best.x[j] = s.points[s.ranking.order[0], j]
+
+    z = s.steps if s.switches.learn_rounded else s.normals
+    for i in range(len(z)):
+        _shorten(z[i])
+    whitened, now = s.whitened, s.whitened.scalars[0]
+    whitened.mean[:], now.sigma = 0.0, 1.0
+    update(whitened, Population(z, z, s.points), s.ranking.order, s.parameters, s.scratch)
+    move(s.chain, whitened.mean)
+    if now.generation % s.parameters.factor_gap == 0 and not _hand_over_shape(whitened, s.chain):
+        return Stop.BREAKDOWN
+    rescale(s.chain, now.sigma)
+    keep_near_bounds(s.chain)
+    return _stop_reason(s)
+
+
+@kernel
+def _propose(s: State) -> None:
+    draw_normals(s.rng, s.normals)
+    for i in range(len(s.points)):
+        sample_point(s.chain, s.normals[i], s.switches.conditional, s.points[i], s.steps[i], s.scratch.mean_y)
+
+
+@counted
+def _begin(handle: Handle) -> None:
+    _propose(handle.content)
+
+
+@counted
+def _step(handle: Handle) -> int:
+    s = handle.content
+    reason = _learn(s)
+    if reason == Stop.NONE:
+        _propose(s)
+    return reason.value
+
+
+class PlusSearch:
+    """Like `Search`. It also keeps `best` up to date."""
+
+    def __init__(
+        self,
+        space: Space,
+        options: PlusOptions,
+        start: Vector,
+        popsize: int,
+        rng: np.random.Generator,
+        best: Best,
+    ) -> None:
+        space, n = space.normalised(), space.dimension
+        parameters, limits = parameters_for(n, popsize), plus_limits(options, n, popsize)
+        best.values[1] = best.values[0]
+        self.state = State(
+            space=space,
+            # Settled integers make steps short. Stretching those would weigh too much on the other variables.
+            parameters=parameters._replace(c_mu=min(parameters.c_mu, MAX_C_MU), min_squared_length=float(n)),
+            switches=Switches(
+                options.conditional, options.learn_rounded, options.give_up, options.repeat_radius
+            ),
+            limits=limits,
+            rng=rng,
+            chain=new_chain(space, start, min_integer_std(options.mutations, n)),
+            whitened=new_distribution(np.zeros(n), np.ones(n)),
+            history=new_history(start, popsize, limits),
+            best=best,
+            normals=np.zeros((popsize, n)),
+            steps=np.zeros((popsize, n)),
+            points=np.zeros((popsize, n)),
+            values=np.zeros(popsize),
+            ranking=new_sorter(popsize),
+            scratch=new_scratch(n, popsize),
+        )
+        self._handle = only_version(handle_of, self.state)(self.state)
+        self._step = only_version(_step, self._handle)
+        only_version(_begin, self._handle)(self._handle)
+
+    def ask(self) -> Matrix:
+        return self.state.points
+
+    def tell(self, values: Vector | list[float]) -> str | None:
+        self.state.values[:] = values
+        code = self._step(self._handle)
+        return Stop(code).name.lower() if code else None
+
+    def _in_place(self, values: Vector) -> Vector:
+        return values[np.argsort(self.state.chain.places)]
+
+    @property
+    def mean(self) -> Vector:
+        return self._in_place(self.state.chain.mean)
+
+    @property
+    def stds(self) -> Vector:
+        """Each given the variables sampled before it."""
+        return self._in_place(self.state.chain.factor.diagonal())
+
+    def draw(self, rng: np.random.Generator) -> Vector:
+        s = self.state
+        point, steps, scratch = np.zeros((3, s.space.dimension))
+        _draw(s.chain, rng.standard_normal(len(point)), s.switches.conditional, point, steps, scratch)
+        return point
+
+
+@counted
+def _draw(chain: Chain, z: Vector, conditional: bool, point: Vector, steps: Vector, scratch: Vector) -> None:
+    sample_point(chain, z, conditional, point, steps, scratch)
+
+
+def prepare(announce: Callable[[str], object]) -> None:
+    """Have the compiled code ready. `announce` gets a message if that means compiling it."""
+    space, rng = paper_space(np.zeros(2), np.ones(2), np.array([True, False])), np.random.default_rng(0)
+    best = Best(np.zeros(2), np.zeros(2))
+    load_or_compile(lambda: PlusSearch(space, PlusOptions(), np.zeros(2), 4, rng, best).draw(rng), announce)

@@ -12,6 +12,4 @@ solvers:
   - {name: no-learn_rounded, solver: lbic-plus, learn_rounded: false}
   - {name: no-line_search, solver: lbic-plus, line_search: false}
   - {name: no-small_share, solver: lbic-plus, small_share: 0}
-  - {name: no-local_restarts, solver: lbic-plus, local_restarts: false}
   - {name: no-give_up, solver: lbic-plus, give_up: 0}
-  - {name: no-repeat_radius, solver: lbic-plus, repeat_radius: 0}

@@ -42,7 +42,7 @@ def read_options(method: str, given: dict[str, Any], variables: Variables) -> St
     """The benchmark's options, without the tolerances in x, which no range of any size could share."""
     check_names(method, given)
     model = METHODS[method]
-    defaults = {name: 0.0 for name in ("tolx", "tolxstagnation") if name in model.model_fields}
+    defaults = dict.fromkeys(model.model_fields.keys() & {"tolx", "tolxstagnation"}, 0.0)
     if not np.isnan(variables.sigma0).all():
         defaults["tolfacupx"] = 1e12  # the user's guess may be far too small
     plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in given.items()}

@@ -132,7 +132,7 @@ class _Loop:
             )
             no_better = least - self.after_runs[-1][1] <= 1e-9 * max(abs(least), min(first, 1.0))
             if no_better and least < math.inf and self.limits.target == -math.inf:
-                finished = [stop for stop in self.optimizer.stops if stop not in ("hopeless", "repeat")]
+                finished = [stop for stop in self.optimizer.stops if stop != "hopeless"]
                 return "diverged" if finished[-1] == "tolfacupx" else "converged"
         return None
 

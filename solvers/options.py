@@ -105,6 +105,4 @@ class PlusOptions(StopOptions):
     mutations: Annotated[Number, Field(ge=1e-6)] = 0.5
     line_search: bool = True
     small_share: Tolerance = 1.0
-    local_restarts: bool = True
-    repeat_radius: Tolerance = 0.01
     give_up: Tolerance = 0.01

@@ -26,7 +26,6 @@ class Progress:
     scale: float = 1.0  # of the current run's initial standard deviations
     large: bool = True  # whether the current run is a large one
     large_runs: int = 0  # not counting the first
-    small_runs: int = 0
     large_evaluations: int = 0
     other_evaluations: int = 0
     ended: str | None = None  # why the current run has ended, if the line searches after it are on
@@ -59,9 +58,7 @@ class Plus:
     def begin(self, start: Vector) -> None:
         space = self.later_space if self.reasons else self.space
         space = space._replace(stds=space.stds * self.progress.scale)
-        # A better optimum may lie within the radius, so large runs go on to the end.
-        options = self.options.model_copy(update={"repeat_radius": 0.0} if self.progress.large else {})
-        self.search = PlusSearch(space, options, start, self.progress.popsize, self.rng, self.best)
+        self.search = PlusSearch(space, self.options, start, self.progress.popsize, self.rng, self.best)
         self.points = self.search.ask()
 
     @property
@@ -117,17 +114,13 @@ class Plus:
     def _next_run(self) -> None:
         """Small runs and line searches get their share of the evaluations, as in BIPOP (Hansen 2009)."""
         p, options = self.progress, self.options
-        start = self.later_space.draw_start(self.rng)
         p.large = p.other_evaluations >= options.small_share * p.large_evaluations
         if p.large:
             p.large_runs += 1
             p.popsize, p.scale = self._large_popsize(p.large_runs), 1.0
         else:
-            p.small_runs += 1
             size, scale = self.rng.random(2).tolist()
             p.popsize = int(self._large_popsize(0) * SMALL_POPSIZE_FACTOR**size)
             p.popsize = min(p.popsize, options.ceiling(default_popsize(self.space.dimension)))
             p.scale = SMALL_STD_FACTOR**scale
-            if options.local_restarts and p.small_runs % 2 and self.best.values[0] < math.inf:
-                start = self.best.x
-        self.begin(start)
+        self.begin(self.later_space.draw_start(self.rng))

@@ -24,7 +24,7 @@ from .integers import length_limit
 from .linalg import cholesky, squared_norm, whiten
 from .options import PlusOptions
 from .parameters import Parameters, parameters_for
-from .plus_stopping import all_near, hopeless, plus_limits, stop_by_chain
+from .plus_stopping import hopeless, plus_limits, stop_by_chain
 from .ranking import Sorter, new_sorter, sort_last_if_not_finite
 from .space import Space, paper_space
 from .stopping import (
@@ -50,7 +50,6 @@ class Switches(NamedTuple):
     conditional: bool
     learn_rounded: bool
     give_up: float
-    repeat_radius: float
 
 
 class State(NamedTuple):
@@ -104,14 +103,10 @@ def _hand_over_shape(whitened: Distribution, chain: Chain) -> bool:
 @kernel
 def _stop_reason(s: State) -> Stop:
     """The rules see only the better half of the samples, since the rest has the failed mutations."""
-    generation, mu = s.whitened.scalars[0].generation, s.parameters.mu
-    half, least, before = s.ranking.values[: mu + 1], s.best.values[0], s.best.values[1]
+    generation, half = s.whitened.scalars[0].generation, s.ranking.values[: s.parameters.mu + 1]
     record_values(s.history, half, generation)
-    if hopeless(s.history, half, generation, before, s.switches.give_up):
+    if hopeless(s.history, half, generation, s.best.values[1], s.switches.give_up):
         return Stop.HOPELESS
-    radius = s.switches.repeat_radius
-    if radius > 0 and least == before and all_near(s.points, s.ranking.order[:mu], s.best.x, s.space, radius):
-        return Stop.REPEAT
     reason = stop_by_values(s.history, half, s.limits, generation, len(s.chain.mean))
     return stop_by_chain(s.chain, s.space, s.limits) if reason == Stop.NONE else reason
 
@@ -178,9 +173,7 @@ class PlusSearch:
             space=space,
             # Settled integers make steps short. Stretching those would weigh too much on the other variables.
             parameters=parameters._replace(c_mu=min(parameters.c_mu, MAX_C_MU), min_squared_length=float(n)),
-            switches=Switches(
-                options.conditional, options.learn_rounded, options.give_up, options.repeat_radius
-            ),
+            switches=Switches(options.conditional, options.learn_rounded, options.give_up),
             limits=limits,
             rng=rng,
             chain=new_chain(space, start, min_integer_std(options.mutations, n)),

@@ -2,7 +2,7 @@
 
 import math
 
-from .arrays import Indices, Matrix, Vector
+from .arrays import Vector
 from .compiled import kernel
 from .conditional import Chain
 from .options import PlusOptions
@@ -23,19 +23,6 @@ def hopeless(history: History, ordered: Vector, generation: int, to_beat: float,
     """Present and recent values differ by less than a share of what they lack to an earlier run's best."""
     spread = max(ordered[-1] - ordered[0], recent_range(history, generation))
     return generation >= len(history.recent_best) and spread < share * (ordered[0] - to_beat)
-
-
-@kernel
-def all_near(points: Matrix, rows: Indices, x: Vector, space: Space, radius: float) -> bool:
-    """Whether those rows have x's integers, and its continuous values to within `radius` units."""
-    for i in rows:
-        for j in space.integers:
-            if points[i, j] != x[j]:
-                return False
-        for j in range(len(x)):
-            if abs(points[i, j] - x[j]) > radius * space.units[j]:
-                return False
-    return True
 
 
 @kernel

@@ -61,7 +61,7 @@ def decode(text: str, size: int) -> Any:
 
 def _arrays(search: Search | PlusSearch) -> dict[str, Any]:
     """A record's fields count as arrays of one number."""
-    found = {}
+    found: dict[str, Any] = {}
     for path in CARRIED[type(search)]:
         array = operator.attrgetter(path)(search.state)
         group = path.split(".")[0]
@@ -73,7 +73,8 @@ def _arrays(search: Search | PlusSearch) -> dict[str, Any]:
 def snapshot(core: Restarts[Search] | Plus) -> dict[str, Any]:
     generator = dict(core.rng.bit_generator.state)
     generator["state"] = {key: hex(value) for key, value in generator["state"].items()}  # 128 bits each
-    saved = {"generator": generator} | {name: encode(array) for name, array in _arrays(core.search).items()}
+    saved: dict[str, Any] = {"generator": generator}
+    saved |= {name: encode(array) for name, array in _arrays(core.search).items()}
     if isinstance(core, Plus):
         saved |= {"progress": asdict(core.progress), "line_size": core.popsize if core.progress.ended else 0}
         saved["line"] = encode(core.points if core.progress.ended else [])

@@ -34,7 +34,6 @@ class Stop(IntEnum):
     TOLCONDITIONCOV = 12
     TOLFLATFITNESS = 13
     HOPELESS = 14
-    REPEAT = 15
 
 
 class Limits(NamedTuple):

@@ -10,6 +10,7 @@ from scipy import stats
 from support import ROOT, lbic, records, rows, write_config
 
 from lbic.experiments import paper_plan
+from lbic.experiments.config import load_config
 from lbic.experiments.manifest import differences, manifest_of
 from lbic.experiments.plan import runs_of
 from lbic.postprocess.archives import unpack
@@ -49,9 +50,15 @@ def test_no_data_is_bad_input(tmp_path):
     assert "has no result data" in lbic("paper", "--data", tmp_path, "--out", tmp_path / "f", code=2).stderr
 
 
-@pytest.mark.parametrize("piece", sorted(path.name for path in (ROOT / "results").glob("[a-z]*/")))
+STORED = {
+    path.parent.relative_to(ROOT / "results").as_posix() for path in ROOT.glob("results/[a-z]*/**/*.tgz")
+}
+
+
+@pytest.mark.parametrize("piece", sorted(STORED))
 def test_stored_results_are_whole_and_of_todays_protocol(piece, tmp_path):
-    experiment, stored = paper_plan.pieces()[piece], set()
+    config, stored = piece.removeprefix("plus/"), set()
+    experiment = paper_plan.pieces()[piece] if config == piece else load_config(config)
     for archive in (ROOT / "results" / piece).glob("*.tgz"):
         unpack(archive, tmp_path)
         manifest, done = read_export(tmp_path / archive.stem, str(archive))

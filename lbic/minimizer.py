@@ -63,7 +63,7 @@ class _Loop:
         self.cache_size, self.valid_points = cache_size, optimizer.variables.valid_points
         self.history = History(optimizer.variables.integrality)
         self.best: tuple[float, Vector, float] | None = None  # rank, point, value
-        self.after_runs: list[tuple[int, float]] = []  # the calls and the best value as each run ended
+        self.after_runs: list[tuple[int, float]] = []  # the calls and the best value as each large run ended
 
     @property
     def least(self) -> float:
@@ -106,10 +106,10 @@ class _Loop:
         if values is not None:
             if self.history.wants(optimizer.nit):
                 middle = sorted(values)[len(values) // 2]
-                progress = self.objective.calls, len(self.after_runs), self.least, min(values), middle
+                progress = self.objective.calls, len(optimizer.stops), self.least, min(values), middle
                 self.history.append(Step(*progress, optimizer.mean, optimizer.stds))
             optimizer.tell(points, values)
-            if len(optimizer.stops) > len(self.after_runs):
+            if optimizer._large_runs_ended > len(self.after_runs):
                 self.after_runs.append((self.objective.calls, self.least))
 
     def reason_to_stop(self) -> str | None:
@@ -216,6 +216,7 @@ def minimize(
         with objective.running(), evaluation_bar(progress, limits.max_evals) as show:
             if x0 is not None:
                 loop.evaluate(optimizer.variables.x0[np.newaxis])
+                optimizer._note_start(loop.least)
             return loop.result(loop.run(callback, show))
     except KeyboardInterrupt:
         return loop.result("interrupted")

@@ -112,6 +112,15 @@ class Optimizer:
         """Whether the last run that `max_restarts` allows has ended. `ask` and `tell` still work."""
         return self._core.exhausted if self._core else self.nit > 0
 
+    @property
+    def _large_runs_ended(self) -> int:
+        return self._core.large_runs_ended if self._core else 0
+
+    def _note_start(self, value: float) -> None:
+        """Before the first `tell`: line searches go through x0 while nothing is better."""
+        if isinstance(self._core, Plus):
+            self._core.best.values[0] = value
+
     def _points(self) -> Matrix:
         return self.variables.complete(self._core.ask() if self._core else np.zeros((1, 0)))
 

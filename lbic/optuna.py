@@ -164,7 +164,8 @@ class LBICSampler(BaseSampler):
         """The state, moved on to the next generation if this one is over, and the rows given out."""
         state = study._storage.get_study_system_attrs(study._study_id).get(STATE)
         space = {name: distribution_to_json(axis.d) for name, axis in axes.items()}
-        if state is None or state["space"] != space:
+        method = state and state["optimizer"].get("method", "lbic")
+        if state is None or state["space"] != space or method != self._options["method"]:
             search = 0 if state is None else state["generation"][0] + 1
             return _store(study, space, search, self._new_optimizer(study, axes, trials)), set()
 
@@ -174,7 +175,7 @@ class LBICSampler(BaseSampler):
         ended = [(row, t) for row, t in own if t.state.is_finished()]
         rows = [dict(ended).get(row) for row in range(len(state["points"]))]
         # A trial whose process was killed stays running for ever. It is awaited for one more population.
-        if not all(rows) and len(ended) < 2 * len(rows):
+        if not all(rows) and len(ended) < 2 * max(len(rows), 4):
             return state, {row for row, _ in own}
         optimizer = Optimizer.from_dict(state["optimizer"])
         optimizer.tell(optimizer.ask(), _values(rows, _sign(study)))

@@ -5,6 +5,7 @@ given the earlier ones, and the rest of row j is how the later ones follow it. T
 variable given the integers can be 1e-24 of its own, which a covariance matrix could not hold.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from .linalg import LANES, add_multiple
 from .space import Space
 
 SMALLEST_STD = 1e-100  # of a continuous variable, in its units: a guard against underflow
-OVERSHOOT = 2.0
 
 
 class Chain(NamedTuple):
@@ -81,11 +81,27 @@ def move(chain: Chain, steps: Vector) -> None:
 
 
 @kernel
-def keep_near_bounds(chain: Chain) -> None:
-    """f is flat beyond a continuous variable's bound, so the mean may pass it by only a few deviations."""
+def penalise_clipping(chain: Chain, steps: Matrix, points: Matrix, weight: float, values: Vector) -> bool:
+    """Add `weight` per squared standard deviation that a continuous variable was clipped by.
+
+    Without it f is flat outside the box, and the mean gets lost there. Tells whether any was clipped.
+    """
+    clipped = False
     for j in range(chain.integers, len(chain.mean)):
-        slack = OVERSHOOT * chain.factor[j, j]
-        chain.mean[j] = min(max(chain.mean[j], chain.lower[j] - slack), chain.upper[j] + slack)
+        std = 0.0
+        for i in range(len(points)):
+            value = points[i, chain.places[j]]
+            if chain.lower[j] < value < chain.upper[j]:
+                continue
+            if std == 0:
+                for k in range(j + 1):
+                    std = math.hypot(std, chain.factor[k, j])
+            excess = chain.mean[j] - value
+            for k in range(j + 1):
+                excess += steps[i, k] * chain.factor[k, j]
+            values[i] += weight * (excess / std) ** 2
+            clipped = True
+    return clipped
 
 
 @kernel

@@ -104,5 +104,5 @@ class PlusOptions(StopOptions):
     learn_rounded: bool = True
     mutations: Annotated[Number, Field(ge=1e-6)] = 0.5
     line_search: bool = True
-    small_share: Tolerance = 1.0
+    small_share: Annotated[Number, Field(ge=0, le=100)] = 1.0
     give_up: Tolerance = 0.01

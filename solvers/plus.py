@@ -66,6 +66,10 @@ class Plus:
         return len(self.points)
 
     @property
+    def large_runs_ended(self) -> int:
+        return self.progress.large_runs + (not self.progress.large)
+
+    @property
     def exhausted(self) -> bool:
         return not self.options.allows(len(self.reasons))
 

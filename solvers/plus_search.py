@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Matrix, Vector
 from .cache import load_or_compile
 from .compiled import Handle, counted, handle_of, kernel, only_version
-from .conditional import Chain, keep_near_bounds, move, new_chain, rescale, reshape, sample_point
+from .conditional import Chain, move, new_chain, penalise_clipping, rescale, reshape, sample_point
 from .distribution import (
     Distribution,
     Population,
@@ -112,13 +112,23 @@ def _stop_reason(s: State) -> Stop:
 
 
 @kernel
-def _learn(s: State) -> Stop:
+def _rank(s: State) -> None:
+    """Note the best value, then rank with the penalty. If all values tie, the penalty alone decides."""
     sort_last_if_not_finite(s.values, s.ranking)
     if s.ranking.values[0] < s.best.values[0]:
         s.best.values[0] = s.ranking.values[0]
         for j in range(len(s.best.x)):
             s.best.x[j] = s.points[s.ranking.order[0], j]
+    least, median = s.ranking.values[0], s.ranking.values[s.parameters.mu]
+    spread = median - least if median < math.inf else abs(least)
+    weight = max(spread, 1e-13 * abs(least), 1e-300) / len(s.best.x)
+    if least < math.inf and penalise_clipping(s.chain, s.steps, s.points, weight, s.values):
+        sort_last_if_not_finite(s.values, s.ranking)
 
+
+@kernel
+def _learn(s: State) -> Stop:
+    _rank(s)
     z = s.steps if s.switches.learn_rounded else s.normals
     for i in range(len(z)):
         _shorten(z[i])
@@ -129,7 +139,6 @@ def _learn(s: State) -> Stop:
     if now.generation % s.parameters.factor_gap == 0 and not _hand_over_shape(whitened, s.chain):
         return Stop.BREAKDOWN
     rescale(s.chain, now.sigma)
-    keep_near_bounds(s.chain)
     return _stop_reason(s)
 
 
@@ -208,8 +217,7 @@ class PlusSearch:
 
     @property
     def stds(self) -> Vector:
-        """Each given the variables sampled before it."""
-        return self._in_place(self.state.chain.factor.diagonal())
+        return self._in_place(np.hypot.reduce(self.state.chain.factor, axis=0))
 
     def draw(self, rng: np.random.Generator) -> Vector:
         s = self.state

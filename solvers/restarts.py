@@ -43,6 +43,11 @@ class Restarts(Generic[E]):
         self.search = self.engine(space, self.options, start, self.popsize, self.rng)
 
     @property
+    def large_runs_ended(self) -> int:
+        """Those whose population follows `popsize_growth`, which here is all."""
+        return len(self.reasons)
+
+    @property
     def exhausted(self) -> bool:
         """Whether the last run that `max_restarts` allows has ended."""
         return not self.options.allows(len(self.reasons))

@@ -53,6 +53,15 @@ def test_asking_again_and_sampling_change_nothing(method):
     assert (optimizer.ask() == points).all() and optimizer.to_dict() == state
 
 
+@both_methods
+def test_stds_are_those_of_the_samples(method):
+    optimizer = lbic.Optimizer([(-9, 9)] * 2, method=method, seed=1)
+    for _ in range(40):
+        optimizer.tell(points := optimizer.ask(), 1e4 * points.sum(axis=1) ** 2 + points[:, 0] ** 2)
+    samples = [optimizer.sample(seed) for seed in range(500)]
+    np.testing.assert_allclose(optimizer.stds, np.std(samples, axis=0), rtol=0.15)
+
+
 def test_mistakes_are_refused_and_leave_the_state_intact():
     optimizer = advance(new(), 3)
     points, values = optimizer.ask(), np.arange(8.0)

@@ -84,6 +84,16 @@ def test_a_corner_is_hit_exactly(method):
 
 
 @both_methods
+@pytest.mark.parametrize(("n", "optimum"), [(3, 0.999), (10, 0.9), (10, 1)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_end_of_a_narrow_valley_is_found_near_a_bound(method, n, optimum, seed):
+    def valley(x):
+        return 100 * (x - optimum).sum() ** 2 + ((x - optimum) ** 2).sum()
+
+    assert run(valley, [(0, 1)] * n, False, seed, max_evals=10_000, target=1e-10, method=method)[0].success
+
+
+@both_methods
 def test_fractional_integer_bounds_mean_the_integers_between(method):
     found, points = run(np.sum, [(0.3, 2.7)], True, method=method)
     assert (sorted(points), found.reason) == ([(1,), (2,)], "exhausted")

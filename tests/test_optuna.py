@@ -7,7 +7,7 @@ import warnings
 import optuna
 import pytest
 
-from lbic.optuna import ROW, LBICSampler
+from lbic.optuna import ROW, STATE, LBICSampler
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -102,3 +102,12 @@ def test_bad_use_is_named():
         LBICSampler(popsiz=8)
     with pytest.raises(ValueError, match="one objective"):
         study_with(directions=["minimize"] * 2).optimize(lambda trial: (1, 2), n_trials=1)
+
+
+def test_another_method_begins_a_new_search():
+    study = study_with()
+    study.optimize(objective, n_trials=15)
+    study.sampler = LBICSampler(seed=1, method="lbic-plus", tolfun=1e-3)
+    study.optimize(objective, n_trials=600)
+    saved = study._storage.get_study_system_attrs(study._study_id)[STATE]["optimizer"]
+    assert saved["method"] == "lbic-plus" and saved["stops"] and study.best_value < 1e-2

@@ -11,7 +11,7 @@ from support import DATA, Strict, records, sphere, write_config
 from support import lbic as command
 
 import lbic
-from lbic.solvers.conditional import keep_near_bounds, new_chain, rescale, reshape, sample_point
+from lbic.solvers.conditional import new_chain, penalise_clipping, rescale, reshape, sample_point
 from lbic.solvers.line_search import line_through
 from lbic.solvers.options import CMAOptions, PlusOptions
 from lbic.solvers.plus import Plus
@@ -101,10 +101,15 @@ def test_the_lower_bound_keeps_the_regression_on_the_integers():
     np.testing.assert_allclose(slopes(), before)
 
 
-def test_a_continuous_mean_stays_within_two_deviations_of_the_box():
-    chain = new_chain(space_of([(0, 5)] * 3, False), np.array([-9.0, 6, 99]), 0.2)
-    keep_near_bounds(chain)
-    assert chain.mean.tolist() == [-2, 6, 7]
+def test_the_penalty_is_the_squared_distance_from_the_box_in_standard_deviations():
+    rng = np.random.default_rng(1)
+    chain, values = random_chain(rng, 5, 2, half_width=1), np.zeros(50)
+    points, steps = map(
+        np.array, zip(*(sampled(chain, z) for z in rng.standard_normal((50, 5))), strict=True)
+    )
+    assert penalise_clipping(chain, steps, points, 3.0, values)
+    excess = (chain.mean + steps @ chain.factor - points) / np.linalg.norm(chain.factor, axis=0)
+    np.testing.assert_allclose(values, 3 * (excess**2).sum(axis=1), atol=1e-12)
 
 
 @pytest.mark.parametrize(("mutations", "n", "rate"), [(0.5, 5, 0.1), (0.5, 160, 0.5 / 160), (9, 2, 0.5)])
@@ -165,6 +170,21 @@ def test_a_run_in_a_worse_basin_is_given_up():
 
     assert "hopeless" in plus(basins, max_evals=20_000).stops
     assert "hopeless" not in plus(basins, max_evals=20_000, give_up=0).stops
+
+
+def test_line_searches_go_through_a_start_that_no_run_beats():
+    def pit(x):
+        return {(7, 7, 7): -10, (7, 8, 7): -11}.get(tuple(x), (x**2).sum())
+
+    assert plus(pit, [(-99, 99), (0, 20), (-99, 99)], True, x0=[7, 7, 7], max_evals=2000).fun == -11
+
+
+def test_small_runs_do_not_count_as_fruitless_restarts():
+    table = np.random.default_rng(0).random((2,) * 8)
+    found = [
+        plus(lambda x: table[tuple(x.astype(int))], [(0, 1)] * 8, True, s, max_evals=999) for s in range(5)
+    ]
+    assert {result.reason for result in found} == {"exhausted"}
 
 
 def test_a_tiny_f_after_a_plateau_does_not_hide_the_best_point():

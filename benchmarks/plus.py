@@ -1,6 +1,7 @@
 """The tables and the figure of docs/plus.md, from the data in results/."""
 
 import argparse
+import math
 import statistics
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from measure import print_row
 from lbic.experiments.suites import FUNCTIONS
 from lbic.postprocess.algorithm import Algorithm, dimensions_of
 from lbic.postprocess.ecdf import Curves
-from lbic.postprocess.shares import Estimate, area, estimate
+from lbic.postprocess.shares import Estimate, estimate
 from lbic.postprocess.sources import load_sources
 from lbic.postprocess.style import add_legend, figure_style, styles_for
 from lbic.postprocess.table import Row, row_of
@@ -69,10 +70,13 @@ def beside_the_rivals(data: dict[str, Algorithm]) -> None:
 
 
 def ablation(data: dict[str, Algorithm]) -> None:
-    print_row(["", "successes", "area under the ECDF, %"], header=True)
+    print_row(["", "successes", "ERT ratio", "never solved, unlike the whole"], header=True)
+    (n,) = dimensions_of([data["whole"]])
     for name, algorithm in data.items():
-        share = estimate(algorithm, list(algorithm.cells), algorithm.budget_multiplier(), area)
-        print_row([name, successes(algorithm, *dimensions_of([algorithm])), percent(share)])
+        ratios = ert_ratios(algorithm, data["whole"], n)
+        mean = statistics.geometric_mean(ratio for ratio in ratios.values() if ratio < math.inf)
+        lost = ", ".join(f"f{f}" for f, ratio in ratios.items() if ratio == math.inf)
+        print_row([name, successes(algorithm, n), f"{mean:.2f}", lost])
 
 
 def draw(algorithms: list[Algorithm], dimensions: list[int], path: Path) -> None:

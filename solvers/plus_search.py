@@ -9,7 +9,8 @@ import numpy as np
 
 from .arrays import Matrix, Vector
 from .cache import load_or_compile
-from .compiled import Handle, counted, handle_of, kernel, only_version
+from .compiled import Handle, counted, kernel
+from .compiled_run import CompiledRun
 from .conditional import Chain, move, new_chain, penalise_clipping, rescale, reshape, sample_point
 from .distribution import (
     Distribution,
@@ -163,8 +164,8 @@ def _step(handle: Handle) -> int:
     return reason.value
 
 
-class PlusSearch:
-    """Like `Search`. It also keeps `best` up to date."""
+class PlusSearch(CompiledRun):
+    """It keeps `best` up to date."""
 
     def __init__(
         self,
@@ -196,17 +197,7 @@ class PlusSearch:
             ranking=new_sorter(popsize),
             scratch=new_scratch(n, popsize),
         )
-        self._handle = only_version(handle_of, self.state)(self.state)
-        self._step = only_version(_step, self._handle)
-        only_version(_begin, self._handle)(self._handle)
-
-    def ask(self) -> Matrix:
-        return self.state.points
-
-    def tell(self, values: Vector | list[float]) -> str | None:
-        self.state.values[:] = values
-        code = self._step(self._handle)
-        return Stop(code).name.lower() if code else None
+        super().__init__(self.state, _begin, _step)
 
     def _in_place(self, values: Vector) -> Vector:
         return values[np.argsort(self.state.chain.places)]

@@ -7,7 +7,8 @@ import numpy as np
 
 from .arrays import Mask, Matrix, Vector
 from .cache import load_or_compile
-from .compiled import Handle, counted, handle_of, kernel, only_version
+from .compiled import Handle, counted, kernel
+from .compiled_run import CompiledRun
 from .distribution import (
     Distribution,
     Population,
@@ -147,9 +148,7 @@ def _step(handle: Handle) -> int:
     return reason.value
 
 
-class Search:
-    """`ask` always returns the same array, which `tell` fills with the next population."""
-
+class Search(CompiledRun):
     def __init__(
         self, space: Space, options: CMAOptions, start: Vector, popsize: int, rng: np.random.Generator
     ) -> None:
@@ -178,18 +177,7 @@ class Search:
             ranking=new_sorter(popsize),
             scratch=new_scratch(n, popsize),
         )
-        self._handle = only_version(handle_of, self.state)(self.state)
-        self._step = only_version(_step, self._handle)
-        only_version(_begin, self._handle)(self._handle)
-
-    def ask(self) -> Matrix:
-        return self.state.points
-
-    def tell(self, values: Vector | list[float]) -> str | None:
-        """Update from the values of the last points, and return the reason to stop if there is one."""
-        self.state.values[:] = values
-        code = self._step(self._handle)
-        return Stop(code).name.lower() if code else None
+        super().__init__(self.state, _begin, _step)
 
     @property
     def mean(self) -> Vector:

@@ -50,8 +50,7 @@ def beside_the_paper(data: dict[str, Algorithm], dimensions: list[int]) -> None:
         print_row([name, *(successes(data[name], n) for n in dimensions)])
     ratios = [ert_ratios(data[PLUS], data[PAPER], n) for n in dimensions]
     print_row(["ERT ratio", *(f"{statistics.geometric_mean(r.values()):.2f}" for r in ratios)])
-    slower = [", ".join(f"f{f} {ratio:.1f}" for f, ratio in r.items() if ratio > 1.15) for r in ratios]
-    print_row(["slower on", *slower])
+    print_row(["largest ERT ratio", *(f"{max(r.values()):.2f}, f{max(r, key=r.get)}" for r in ratios)])
     print()
     print_row(
         ["N", "successes where one of them misses a trial: " + " / ".join((PLUS, PAPER, BASE))], header=True
@@ -70,7 +69,7 @@ def beside_the_rivals(data: dict[str, Algorithm]) -> None:
 
 
 def ablation(data: dict[str, Algorithm]) -> None:
-    print_row(["", "successes", "ERT ratio", "never solved, unlike the whole"], header=True)
+    print_row(["", "successes", "ERT ratio", "never reaches 1e-7 on"], header=True)
     (n,) = dimensions_of([data["whole"]])
     for name, algorithm in data.items():
         ratios = ert_ratios(algorithm, data["whole"], n)

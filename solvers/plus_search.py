@@ -213,13 +213,8 @@ class PlusSearch(CompiledRun):
     def draw(self, rng: np.random.Generator) -> Vector:
         s = self.state
         point, steps, scratch = np.zeros((3, s.space.dimension))
-        _draw(s.chain, rng.standard_normal(len(point)), s.switches.conditional, point, steps, scratch)
+        sample_point(s.chain, rng.standard_normal(len(point)), s.switches.conditional, point, steps, scratch)
         return point
-
-
-@counted
-def _draw(chain: Chain, z: Vector, conditional: bool, point: Vector, steps: Vector, scratch: Vector) -> None:
-    sample_point(chain, z, conditional, point, steps, scratch)
 
 
 def prepare(announce: Callable[[str], object]) -> None:

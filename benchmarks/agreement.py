@@ -7,9 +7,12 @@ import argparse
 import json
 import subprocess
 from pathlib import Path
+from typing import Any
 
+import yaml
 from measure import COMMAND, print_row
 
+from lbic.experiments.config import shipped_configs
 from lbic.postprocess.against import compare
 from lbic.postprocess.sources import load_sources
 from lbic.postprocess.table import Row, read_table, rows_of
@@ -20,14 +23,27 @@ VARIANTS = {
     "IC-CMA": {"lower_bound": False},
     "LB+IC-CMA": {},
 }
+LATE_RESTARTS = {
+    "tolfun": 0,
+    "tolx": 1e-15,
+    "tolxstagnation": 0,
+    "tolstagnation": 0,
+    "tolflatfitness": 10**6,
+    "maxiter": 10**6,
+}
+PUBLISHED_NAMES = {"CMA-ESwM-rerun": "CMA-ESwM Hamano", "CMA-ES-pycma-rerun": "CMA-ES-pycma"}
 SMALL = ["--dimensions", "5,10", "--functions", "1,2,5,12,13,14,17,18"]
 LARGE = ["--dimensions", "40", "--functions", "1,2,5"]
 
 
-def table(out: Path, options: dict[str, str], instances: str, *selections: list[str]) -> list[Row]:
-    out.mkdir(parents=True, exist_ok=True)
+def variants(options: dict[str, str], instances: str) -> dict[str, Any]:
     solvers = [{"name": name} | variant | options for name, variant in VARIANTS.items()]
-    (out / "config.yaml").write_text(json.dumps({"instances": instances, "solvers": solvers}))
+    return {"instances": instances, "solvers": solvers}
+
+
+def table(out: Path, config: dict[str, Any], *selections: list[str]) -> list[Row]:
+    out.mkdir(parents=True, exist_ok=True)
+    (out / "config.yaml").write_text(json.dumps(config))
     for selection in selections:
         command = [*COMMAND, "run", out / "config.yaml", "--out", out, *selection]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
@@ -40,6 +56,18 @@ def ratios(ours: list[Row], theirs: list[Row]) -> list[str]:
     return [f"{overall[name].ratio:.2f} ({overall[name].solved_cells})" for name in VARIANTS]
 
 
+def print_reruns(out: Path, published: list[Row]) -> None:
+    """The two older algorithms in 5-D, as stored and with rules that restart as late as they can."""
+    print_row(["successes, ours and published; ERT ratio", *PUBLISHED_NAMES], header=True)
+    for title, options in (("default", {}), ("late", LATE_RESTARTS)):
+        config = yaml.safe_load(shipped_configs()["paper-older"].read_text("utf-8"))
+        config["solvers"] = [solver | options for solver in config["solvers"]]
+        ours = table(out / f"reruns-{title}", config, ["--dimensions", "5"])
+        found = [c for c in compare(ours, published) if PUBLISHED_NAMES[c.ours] == c.theirs]
+        cells = {c.ours: f"{c.our_successes}, {c.their_successes}; {c.ratio:.2f}" for c in found}
+        print_row([f"{title} restarts", *(cells[name] for name in PUBLISHED_NAMES)])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("out/agreement"))
@@ -49,16 +77,20 @@ def main() -> None:
     out, lines = arguments.out, {}
     if arguments.engines:
         engines = [
-            table(out / engine, {"solver": engine}, "1-30", SMALL) for engine in ("lbic", "lbic-pycma")
+            table(out / engine, variants({"solver": engine}, "1-30"), SMALL)
+            for engine in ("lbic", "lbic-pycma")
         ]
         lines["lbic / lbic-pycma"] = ratios(*engines)
     if arguments.published:
         for number, stds in enumerate(("k/5", "(k-1)/5")):
-            ours = table(out / f"stds-{number}", {"initial_stds": stds}, "1-15", SMALL, LARGE)
+            ours = table(out / f"stds-{number}", variants({"initial_stds": stds}, "1-15"), SMALL, LARGE)
             lines[f"lbic with {stds} / published"] = ratios(ours, read_table(arguments.published))
     print_row(["ERT ratio (cells)", *VARIANTS], header=True)
     for title, cells in lines.items():
         print_row([title, *cells])
+    if arguments.published:
+        print()
+        print_reruns(out, read_table(arguments.published))
 
 
 if __name__ == "__main__":

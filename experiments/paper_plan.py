@@ -34,7 +34,7 @@ def pieces(tiny: bool = False) -> dict[str, Experiment]:
     if tiny:
         return {f"tiny-{name}": _shrunk(experiment) for name, experiment in found.items()}
     found["older-80D"] = _piece("paper-older", "CMA-ESwM-rerun", dimensions="80", functions=SOLVED_IN_80D)
-    found["variants-80D-f15"] = _piece("paper", dimensions="80", functions="15")
-    found["variants-80D-f24"] = _piece("paper", dimensions="80", functions="24")
+    for function in ("15", "19", "24"):
+        found[f"variants-80D-f{function}"] = _piece("paper", dimensions="80", functions=function)
     found["variants-80D-f21"] = _piece("paper", "LB+IC-CMA", dimensions="80", functions="21")
     return found

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -59,7 +60,9 @@ def add_legend(figure: Figure, styles: dict[str, Style]) -> None:
         labels = [shown(name, 60) for name in styles]
         handles = [Line2D([], [], color=style.colour, marker=style.marker) for style in styles.values()]
         columns = max(1, min(6, int(11 * figure.get_figwidth() / (max(map(len, labels)) + 8))))
-        figure.set_figheight(figure.get_figheight() + 0.22 * ((len(labels) - 1) // columns))
+        rows = math.ceil(len(labels) / columns)
+        columns = math.ceil(len(labels) / rows)
+        figure.set_figheight(figure.get_figheight() + 0.22 * (rows - 1))
         for text in figure.legend(handles, labels, loc="outside lower center", ncols=columns).get_texts():
             text.set_parse_math(False)  # a solver's name may have dollar signs
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
 from ...experiments.simulations import Paths, Rates, Runtimes
 from ..algorithm import common_functions
@@ -12,6 +13,7 @@ from ..style import MARKERS, add_legend, styles_for
 from .data import SIX, SWEEP, Data
 
 DIMENSION = 40
+MU_EFF = r"\mu_\mathrm{eff}"
 FUNCTION_NAMES = (
     "sphere", "separable ellipsoid", "separable Rastrigin", "skew Rastrigin-Bueche", "linear slope",
     "attractive sector", "step ellipsoid", "Rosenbrock", "rotated Rosenbrock",
@@ -37,12 +39,12 @@ def mutation_rates(all_rates: list[Rates]) -> Figure:
             color=colour,
             marker=marker,
             markersize=4,
-            label=f"λ = {popsize}, μ_eff = {mueff:.1f}",
+            label=f"λ = {popsize}, ${MU_EFF}$ = {mueff:.1f}",
         )
         axes.loglog(sigmas, sigmas / (2 * mueff), color=colour, linestyle="--", linewidth=1)
-    axes.plot([], [], color="#555555", linestyle="--", linewidth=1, label="σ / (2 μ_eff)")
+    axes.plot([], [], color="#555555", linestyle="--", linewidth=1, label=f"σ / (2${MU_EFF}$)")
     axes.set(xlabel="step-size σ", ylabel="mutation rate")
-    axes.legend()
+    axes.legend(frameon=True, framealpha=1, edgecolor="none")
     return figure
 
 
@@ -55,9 +57,8 @@ def _by_function(data: Data, curves: Curves, names: tuple[str, ...], functions: 
     rows = len(functions) // columns
     figure = Figure(figsize=(3.7 * columns, 2.6 * rows + 0.8), layout="constrained")
     for number, function in enumerate(functions):
-        axes = figure.add_subplot(
-            rows, columns, number + 1, title=f"f{function}: {FUNCTION_NAMES[function - 1]}"
-        )
+        title = f"f{function}: {FUNCTION_NAMES[function - 1]}, {DIMENSION}-D"
+        axes = figure.add_subplot(rows, columns, number + 1, title=title)
         if having := [algorithm for algorithm in present if (DIMENSION, function) in algorithm.cells]:
             curves.draw(axes, having, DIMENSION, [function], styles)
         else:
@@ -113,7 +114,11 @@ def runtimes_by_integers(functions: dict[str, Runtimes]) -> Figure:
         axes.set(
             xlabel="number of integer variables, of 40", ylabel="evaluations", xticks=counts, xlim=(-2, 42)
         )
-        axes.set_yscale("log" if solved.any() else "linear")
+        if solved.any():
+            axes.set_yscale("log")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:,.0f}")
+            axes.yaxis.set_minor_formatter("")
         successes = axes.secondary_xaxis("top", xlabel=f"{name}: successes of {solved.shape[1]}")
         successes.set_xticks(counts, list(map(str, solved.sum(axis=1))))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)

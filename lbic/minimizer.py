@@ -88,6 +88,8 @@ class _Loop:
             self.cache.move_to_end(key)
         allowed = list(new.values())[: int(min(len(new), self.limits.max_evals - self.objective.calls))]
         for place, value in self.objective.values(points[allowed]):
+            if isinstance(value, Exception):
+                raise value
             point, key = points[allowed[place]], keys[allowed[place]]
             rank = value if math.isfinite(value) else math.inf
             if self.best is None or rank < self.best[0]:

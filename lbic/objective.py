@@ -94,14 +94,17 @@ class Objective:
                     process.terminate()
                 raise
 
-    def values(self, points: Matrix) -> Iterator[tuple[int, float]]:
-        if self.one_by_one:
-            for row, point in enumerate(points):
-                self.calls += 1
-                yield row, _real(self.fun(point.copy(), *self.args))
-        elif len(points):
-            self.calls += len(points)
-            yield from self._together(points) if self.vectorized else self._mapped(points)
+    def values(self, points: Matrix) -> Iterator[tuple[int, float | Exception]]:
+        """The caller raises an exception among them: a generator would replace a StopIteration."""
+        if self.one_by_one or not len(points):
+            return self._in_turn(points)
+        self.calls += len(points)
+        return self._together(points) if self.vectorized else self._mapped(points)
+
+    def _in_turn(self, points: Matrix) -> Iterator[tuple[int, float | Exception]]:
+        for row, point in enumerate(points):
+            self.calls += 1
+            yield row, self._guarded(point.copy())
 
     def _together(self, points: Matrix) -> Iterator[tuple[int, float]]:
         values = np.atleast_1d(np.squeeze(self.fun(points.T.copy(), *self.args)))
@@ -112,12 +115,11 @@ class Objective:
             )
         return enumerate(map(_real, values.tolist()))
 
-    def _mapped(self, points: Matrix) -> Iterator[tuple[int, float]]:
+    def _mapped(self, points: Matrix) -> Iterator[tuple[int, float | Exception]]:
         errors = []
         for row, value in zip(range(len(points)), self._map(self._guarded, list(points.copy())), strict=True):
             if isinstance(value, Exception):
-                errors.append(value)
+                errors.append((row, value))
             else:
                 yield row, value
-        if errors:
-            raise errors[0]
+        yield from errors

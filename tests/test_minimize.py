@@ -233,6 +233,13 @@ def test_an_exception_carries_the_best_point(workers):
     assert found.fun == bowl(found.x) and not found.success and str(found.fun) in caught.value.__notes__[-1]
 
 
+@pytest.mark.parametrize("how", [{}, {"workers": map}, {"vectorized": True}])
+def test_a_stop_iteration_from_fun_arrives_as_itself(how):
+    with pytest.raises(StopIteration) as caught:
+        lbic.minimize(lambda x: next(iter([])), BOX, MASK, seed=1, **how)
+    assert caught.value.lbic_result.reason == "exception"
+
+
 def test_ctrl_c_returns_the_best_point_even_within_a_generation():
     def interrupted(x):
         if len(values) == 13:

@@ -48,7 +48,8 @@ class Curves(dict[tuple[str, int, int], Vector]):
         for number, algorithm in enumerate(algorithms):
             (colour, marker), shares = styles[algorithm.name], self.mean(algorithm, dimension, functions)
             budget = math.log10(algorithm.budget_multiplier())
-            within, beyond = min(budget, end) >= GRID, (budget <= GRID) & (end >= GRID)
+            cross = GRID[max(budget, 0) >= GRID][-1] if budget <= end else math.inf  # both parts meet there
+            within, beyond = min(cross, end) >= GRID, (cross <= GRID) & (end >= GRID)
             every = (int(70 * number / len(algorithms)), 70)
             axes.plot(
                 GRID[within], shares[within], color=colour, marker=marker, markersize=4, markevery=every

@@ -20,6 +20,14 @@ def writing(folder: Path) -> Iterator[None]:
         ) from None
 
 
+def check_folder(folder: Path, flag: str) -> None:
+    """Whether it is a folder or can become one, before any long work."""
+    for path in (folder, *folder.parents):
+        if path.exists() and not path.is_dir():
+            cause = f"{'it' if path == folder else path} is a file"
+            raise InputError(f"{folder}: can't use it as a folder: {cause}. Choose another {flag}.")
+
+
 def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)

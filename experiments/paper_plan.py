@@ -7,6 +7,7 @@ from .experiment import Experiment
 
 PARTS_OF_40D = ("1-7", "8-14", "15,17-20,24", "16", "21", "22", "23")  # minutes each, not an hour
 SOLVED_IN_80D = "1, 2, 5, 12-14, 17, 18"
+TINY_PREFIX = "tiny-"
 
 
 def _piece(config: str, solver: str | None = None, **flags: str) -> Experiment:
@@ -32,7 +33,7 @@ def pieces(tiny: bool = False) -> dict[str, Experiment]:
     found["unbounded-f5"] = _piece("paper-unbounded")
     found["variants-80D"] = _piece("paper", dimensions="80", functions=SOLVED_IN_80D)
     if tiny:
-        return {f"tiny-{name}": _shrunk(experiment) for name, experiment in found.items()}
+        return {TINY_PREFIX + name: _shrunk(experiment) for name, experiment in found.items()}
     found["older-80D"] = _piece("paper-older", "CMA-ESwM-rerun", dimensions="80", functions=SOLVED_IN_80D)
     for function in ("15", "19", "24"):
         found[f"variants-80D-f{function}"] = _piece("paper", dimensions="80", functions=function)

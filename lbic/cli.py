@@ -146,7 +146,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         resume = (
             " Finished runs are stored, and the same command resumes."
-            if arguments.command in ("run", "paper")
+            if arguments.command == "run" or getattr(arguments, "compute", False)
             else ""
         )
         return _fail("Interrupted." + resume, INTERRUPTED)

@@ -8,6 +8,7 @@ from argparse import Namespace
 from .console import print_pieces, print_plan, print_status
 from .experiments.config import load_config, shipped_configs
 from .experiments.errors import InputError, shown, suggestion
+from .experiments.files import check_folder
 from .experiments.plan import Shard
 from .experiments.results import Results
 from .experiments.runner import Backend, missing_runs, run_experiment
@@ -107,10 +108,13 @@ def export(arguments: Namespace) -> None:
 
 def _compute_pieces(arguments: Namespace) -> int:
     from .experiments import paper_plan, pool
-    from .postprocess.export import export_piece
+    from .postprocess.export import export_piece, not_exported
 
     data = arguments.data
-    lacking = {name: e for name, e in paper_plan.pieces(arguments.tiny).items() if not (data / name).is_dir()}
+    rests = {name: not_exported(e, data / name) for name, e in paper_plan.pieces(arguments.tiny).items()}
+    lacking = {name: rest for name, rest in rests.items() if rest.solvers}
+    for name in lacking:
+        check_folder(data / name, "--data")
     print_pieces({name: (e, missing_runs(e, data / ".work" / name)) for name, e in lacking.items()})
     backend = functools.partial(pool.run_locally, jobs=arguments.jobs or pool.available_cores())
     for name, experiment in () if arguments.dry_run else lacking.items():
@@ -123,13 +127,17 @@ def _compute_pieces(arguments: Namespace) -> int:
 
 
 def paper(arguments: Namespace) -> int:
+    from .postprocess.paper.write import check_figures_folder, write_paper
+
     if not (arguments.out or arguments.compute or arguments.dry_run):
         raise InputError("--out: is missing. Name a folder for the figures, as in --out figures.")
+    check_folder(arguments.data, "--data")
+    if arguments.out:
+        check_figures_folder(arguments.out)
     if (arguments.compute or arguments.dry_run) and _compute_pieces(arguments):
         return 1
     if arguments.out and not arguments.dry_run:
-        from .postprocess.paper.write import write_paper
-
-        print(write_paper(arguments.data, arguments.out, arguments.tiny, arguments.archived))
+        say = ConsoleProgress().say
+        print(write_paper(arguments.data, arguments.out, arguments.tiny, arguments.archived, say))
         print(f"Figures: {arguments.out / 'index.html'}")
     return 0

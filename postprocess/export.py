@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..experiments.coco_files import write_files
 from ..experiments.errors import InputError
+from ..experiments.experiment import Experiment
 from ..experiments.files import make_folder, replace_file, writing
 from ..experiments.manifest import Manifest
 from ..experiments.names import slug
@@ -61,12 +62,25 @@ def export(results: Results, out: Path) -> list[Path]:
     return [*written, out / RUNS]
 
 
+def not_exported(experiment: Experiment, out: Path) -> Experiment:
+    """With only those solvers whose archive is not in `out`."""
+    absent = [solver for solver in experiment.solvers if not (out / f"{slug(solver.name)}.tgz").exists()]
+    return replace(experiment, solvers=tuple(absent))
+
+
 def export_piece(results: Results, out: Path) -> None:
-    """Only the archives, in a folder that appears when it is whole."""
+    """Adds the archives that `out` lacks. A new folder appears when it is whole."""
     staging = out.with_name(f".{out.name}.new")
     shutil.rmtree(staging, ignore_errors=True)
-    export(results, staging)[-1].unlink()
-    staging.rename(out)
+    *archives, runs = export(results, staging)
+    runs.unlink()
+    if not out.exists():
+        staging.rename(out)
+        return
+    for archive in archives:
+        if not (out / archive.name).exists():
+            archive.rename(out / archive.name)
+    shutil.rmtree(staging)
 
 
 def read_export(folder: Path, source: str) -> tuple[Manifest, list[Record]]:

@@ -9,6 +9,7 @@ import jinja2
 
 from .. import __version__
 from ..experiments.errors import InputError
+from ..experiments.files import check_folder
 from .quiet_cocopp import cocopp
 
 GENERATOR = '<meta name="generator" content="lbic'
@@ -36,7 +37,13 @@ def render(template: str, **content: Any) -> str:
     )
 
 
-def check_out(out: Path) -> None:
+def check_out(out: Path, *patterns: str) -> None:
+    """Files that match may be replaced only beside a page of ours, so the page is written before them."""
+    check_folder(out, "--out")
     page = out / "index.html"
-    if page.is_file() and GENERATOR.encode() not in page.read_bytes()[:1000]:
-        raise InputError(f"{page}: exists and is not a report of lbic. Choose another --out.")
+    if page.is_file() and GENERATOR.encode() in page.read_bytes()[:1000]:
+        return
+    if taken := [path for pattern in (page.name, *patterns) for path in sorted(out.glob(pattern))]:
+        raise InputError(
+            f"{taken[0]}: would be replaced, and its folder is not a report of lbic. Choose another --out."
+        )

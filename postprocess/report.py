@@ -14,7 +14,7 @@ from ..experiments.suites import FUNCTIONS
 from .against import compare
 from .algorithm import Algorithm, common_functions, dimensions_of
 from .ecdf import Curves
-from .full import write_full
+from .full import FOLDER, write_full
 from .pages import check_out, render
 from .shares import Estimate, estimate
 from .significance import best_and_stars
@@ -119,9 +119,9 @@ def write_report(
     full: bool = False,
 ) -> Summary:
     others = read_table(against) if against else []
-    check_out(out)
     if against and against.resolve() == (out / "ert.csv").resolve():
         raise InputError(f"{against}: the report would overwrite it. Copy it, or choose another --out.")
+    check_out(out, "ert.csv", "ecdf-*D.svg", *[FOLDER] * full)
     with load_sources(sources) as everyone, figure_style():
         make_folder(out)
         algorithms = [algorithm for algorithm in everyone if algorithm.cells]
@@ -158,11 +158,11 @@ def write_report(
         }
         write_table(rows, table := io.StringIO())
         with writing(out):
+            replace_file(out / "index.html", render("report.html", full=None, **content))
             replace_file(out / "ert.csv", table.getvalue())
             for section in sections:
                 if section["svg"]:
                     replace_file(out / f"ecdf-{section['dimension']}D.svg", section["svg"])
-            replace_file(out / "index.html", render("report.html", full=None, **content))
             if full:
                 replace_file(
                     out / "index.html",

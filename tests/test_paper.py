@@ -16,6 +16,8 @@ from lbic.experiments.plan import runs_of
 from lbic.postprocess.archives import unpack
 from lbic.postprocess.export import read_export
 from lbic.postprocess.paper import verdicts
+from lbic.postprocess.paper.benchmark_claims import benchmark_claims
+from lbic.postprocess.paper.data import load_data
 from lbic.postprocess.paper.verdicts import INCONCLUSIVE, NOT_RUN, REFUTED, REPRODUCED, about, at_least
 from lbic.postprocess.sources import load_sources
 from lbic.solvers import margin
@@ -30,8 +32,15 @@ def test_the_whole_pipeline_at_a_tiny_scale(tmp_path):
         "tiny-alpha-40D" in lbic("paper", "--tiny", "--data", data, "--dry-run").stdout and not data.exists()
     )
     lbic("paper", "--tiny", "--data", data, "--compute")
+    archives = sorted(data.glob("tiny-*/*"))
     shutil.rmtree(data / "tiny-variants-40D")
-    assert "0 runs to do" in lbic("paper", "--tiny", "--data", data, "--compute", "--out", out).stderr
+    (data / "tiny-older-40D" / "CMA-ESwM-rerun.tgz").unlink()
+    assert "only the data of a tiny trial" in lbic("paper", "--data", data, "--out", out, code=2).stderr
+    shutil.copytree(ROOT / "results" / "variants-10D", data / "variants-10D")
+    ended = lbic("paper", "--tiny", "--data", data, "--compute", "--out", out)
+    assert ended.stderr.count("\n0 runs to do") == 2 and "say nothing about the paper" in ended.stdout
+    assert sorted(data.glob("tiny-*/*")) == archives
+    assert {dimension for dimension, _ in load_data(data, archived=False)["LB-CMA"].cells} == {10}
     page = (out / "index.html").read_text()
     for number in range(1, 8):
         assert (out / f"fig{number}.pdf").read_bytes().startswith(b"%PDF") and f"fig{number}.png" in page
@@ -46,8 +55,20 @@ def test_the_whole_pipeline_at_a_tiny_scale(tmp_path):
     )
 
 
-def test_no_data_is_bad_input(tmp_path):
-    assert "has no result data" in lbic("paper", "--data", tmp_path, "--out", tmp_path / "f", code=2).stderr
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--data . --out new", "has no result data"),
+        ("--data new --out new", "does not exist"),
+        ("--data table1.tex --dry-run", "it is a file. Choose another --data"),
+        ("--data new --tiny --compute --out table1.tex/f", "table1.tex is a file. Choose another --out"),
+        ("--data new --tiny --compute --out .", "table1.tex: would be replaced"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(tmp_path, arguments, cause):
+    (tmp_path / "table1.tex").write_text("mine")
+    assert cause in lbic("paper", *arguments.split(), code=2, cwd=tmp_path).stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 STORED = {
@@ -137,6 +158,18 @@ def test_the_mutation_rate_without_selection_of_a_mean():
 )
 def test_verdicts(claimed, estimate, verdict):
     assert verdicts.judge(claimed, *estimate) == verdict
+
+
+@pytest.mark.parametrize(
+    ("ours", "verdict"), [((18, 3, 96), REPRODUCED), ((17, 7, 96), INCONCLUSIVE), ((5, 2, 96), REFUTED)]
+)
+def test_a_tally_needs_both_counts(ours, verdict):
+    assert verdicts.by_tally((20, 2, 96), ours)[1] == verdict
+
+
+def test_a_claim_about_all_functions_is_not_reproduced_by_some():
+    claims = benchmark_claims(load_data(ROOT / "results" / "variants-5D", archived=False))
+    assert [claim.verdict for claim in claims if "no target faster" in claim.claim] == [INCONCLUSIVE]
 
 
 def test_a_speed_up_is_a_ratio_of_erts_in_the_claimed_direction(tmp_path):

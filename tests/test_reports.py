@@ -3,6 +3,7 @@
 import base64
 import html
 import json
+import math
 import os
 import re
 import shutil
@@ -14,6 +15,7 @@ import xml.dom.minidom
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from support import files, lbic, records, rows, write_config
 
 from lbic.experiments.errors import InputError
@@ -28,6 +30,7 @@ from lbic.postprocess.report import write_report
 from lbic.postprocess.shares import Estimate, estimate
 from lbic.postprocess.significance import best_and_stars
 from lbic.postprocess.sources import load_sources
+from lbic.postprocess.style import styles_for
 from lbic.postprocess.sweeps import verdict
 from lbic.postprocess.table import TABLE_TARGETS, read_table, rows_of
 
@@ -216,9 +219,24 @@ def test_bad_sources_are_refused(smoke, tmp_path):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             table_of(smoke, tmp_path / name)
-    (tmp_path / "index.html").write_text("my home page")
+
+
+@pytest.mark.parametrize("name", ["index.html", "ert.csv", "ecdf-5D.svg", "cocopp/mine.txt"])
+def test_a_report_replaces_no_file_of_the_users(smoke, tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match="not a report of lbic"):
-        write_report([str(smoke)], tmp_path)
+        write_report([str(smoke)], tmp_path, full=True)
+    assert list(files(tmp_path).values()) == [b"mine"]
+
+
+def test_an_ecdf_is_unbroken_at_the_budget(smoke):
+    axes = Figure().add_subplot()
+    with load_sources([str(smoke)]) as (algorithm, *_):
+        (dimension, function), algorithm.budget_multiplier = min(algorithm.cells), lambda: 37
+        ecdf.Curves().draw(axes, [algorithm], dimension, [function], styles_for([algorithm.name]))
+    thick, thin, cross = (line.get_xydata().tolist() for line in axes.lines)
+    assert thick[-1] == thin[0] == cross[0] and cross[0][0] == pytest.approx(math.log10(37), abs=0.01)
 
 
 @pytest.fixture

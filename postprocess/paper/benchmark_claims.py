@@ -24,6 +24,7 @@ from .verdicts import (
     by_share,
     by_speed_up,
     by_statistic,
+    by_tally,
     fisher,
     rank_sum,
 )
@@ -120,23 +121,22 @@ def _base_is_never_faster(data: Data) -> Claim:
     tests = {(cell, t): rank_sum(*pair, t) for cell, pair in pairs.items() for t in TABLE_TARGETS}
     wins = sorted({cell for (cell, _), (ahead, p) in tests.items() if ahead and p * len(tests) < LEVEL})
     where = ", ".join(f"f{function} in {dimension}-D" for dimension, function in wins) or "none"
-    ours = f"on {where} of the {len(pairs)} run, at p < 0.05 / {len(tests)} tests"
-    return claim._replace(ours=ours, verdict=REFUTED if wins else REPRODUCED)
+    ours = f"on {where}, at p < 0.05 / {len(tests)} tests; {len(pairs)} functions were run"
+    verdict = REFUTED if wins else REPRODUCED if len(pairs) == 120 else INCONCLUSIVE
+    return claim._replace(ours=ours, verdict=verdict)
 
 
 def _tally_against_margin(data: Data, dimensions: tuple[int, ...], better: int, worse: int) -> Claim:
-    """Both counts must fit the paper's, by Fisher's test."""
     total = 24 * len(dimensions)
     text = f"Of the {total} functions up to {dimensions[-1]}-D, {BOTH} against {_name(data, MARGIN)}"
-    claim, pairs = Claim("4", text, f"{better} better, {worse} worse"), _pairs(data, BOTH, MARGIN, dimensions)
+    paper = f"{better} better, {worse} worse" + ", counted from its lists" * (total < 120)
+    claim, pairs = Claim("4", text, paper), _pairs(data, BOTH, MARGIN, dimensions)
     if len(pairs) < total - len(dimensions):  # the archived CMA-ESwM lacks f9
         return claim
     solved = [pair for pair in pairs.values() if any(math.isfinite(d.detERT([TARGET])[0]) for d in pair)]
     decided = [ahead for ahead, p in (rank_sum(*pair, TARGET) for pair in solved) if p < LEVEL]
-    wins, losses = decided.count(True), decided.count(False)
-    p = min(fisher((wins, len(pairs)), (better, total)), fisher((losses, len(pairs)), (worse, total)))
-    ours = f"{wins} better, {losses} worse; p = {p:.2g} for a difference from the paper"
-    return claim._replace(ours=ours, verdict=REPRODUCED if p >= LEVEL and wins > losses else REFUTED)
+    ours = decided.count(True), decided.count(False), len(pairs)
+    return Claim(*claim[:3], *by_tally((better, worse, total), ours))
 
 
 def _populations(data: Data) -> Iterator[Claim]:
@@ -156,7 +156,11 @@ def _populations(data: Data) -> Iterator[Claim]:
         )
     yield claim
 
-    claim = Claim("4", "The largest final population of a successful trial in 40-D is on f7", "f7, with 960")
+    claim = Claim(
+        "4",
+        "The largest final population of a successful trial in 40-D is on f7",
+        "f7 (with 960, which is not judged)",
+    )
     sizes_by_function = {f: table1.starts(data, f, 40) for f in FUNCTIONS}
     if None not in sizes_by_function.values():
         largest = {

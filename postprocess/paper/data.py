@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ...experiments.errors import InputError
+from ...experiments.paper_plan import TINY_PREFIX
 from ...experiments.results import is_result_folder
 from .. import coco_archive
 from ..algorithm import Algorithm, DataSet
@@ -25,7 +26,10 @@ class Data(dict[str, Algorithm]):
         return [self[n] for n in names if n in self and any(d == dimension for d, _ in self[n].cells)]
 
 
-def _sources(folder: Path) -> list[str]:
+def _sources(folder: Path, tiny: bool) -> list[str]:
+    """The tiny pieces and the real ones may share a folder, but are never read together."""
+    if not folder.exists():
+        raise InputError(f"{folder}: does not exist. Give the project's results/ folder, or add --compute.")
     if is_result_folder(folder):
         return [str(folder)]
     inside = [path for path in sorted(folder.glob("*")) if not path.name.startswith(".")]
@@ -36,12 +40,16 @@ def _sources(folder: Path) -> list[str]:
         raise InputError(
             f"{folder}: has no result data. Give the project's results/ folder, or add --compute."
         )
-    return list(map(str, found))
+    fitting = [path for path in found if path.name.startswith(TINY_PREFIX) == tiny]
+    if not fitting and not tiny:
+        raise InputError(f"{folder}: has only the data of a tiny trial. Add --tiny, or --compute.")
+    return list(map(str, fitting or found))
 
 
-def load_data(folder: Path, archived: bool) -> Data:
+def load_data(folder: Path, archived: bool, tiny: bool = False) -> Data:
+    sources = _sources(folder, tiny)
     fetched = {name: coco_archive.fetch(pattern)[0] for name, pattern in IN_ARCHIVE.items() if archived}
-    with load_sources(_sources(folder)) as algorithms:
+    with load_sources(sources) as algorithms:
         data = Data({algorithm.name: algorithm for algorithm in algorithms})
     for algorithm in algorithms:
         if algorithm.origin and algorithm.origin.solver.name != algorithm.name:

@@ -85,15 +85,14 @@ def by_group(data: Data, curves: Curves) -> Figure:
 
 def mean_paths(variants: dict[str, Paths]) -> Figure:
     figure = Figure(figsize=(10, 6.6), layout="constrained")
-    for axes, (name, paths) in zip(
-        figure.subplots(2, 2, sharex=True, sharey=True).flat, variants.items(), strict=True
-    ):
+    panels = figure.subplots(2, 2, sharex=True, sharey=True).flat
+    for axes, letter, (name, paths) in zip(panels, "abcd", variants.items(), strict=True):
         axes.axhspan(-0.5, 0.5, color="#eeeeee")
         for j, integer in enumerate(paths.integrality):
             colour = colormaps["viridis"](0.9 * j / len(paths.integrality))
             axes.plot(paths.means[:, j], color=colour, linestyle="-" if integer else "--", linewidth=0.8)
         stuck = f"stuck in {np.count_nonzero(paths.wrong)} of {len(paths.wrong)} seeds"
-        axes.set(title=f"{name}: {stuck}", xlabel="iteration", ylabel="coordinates of the mean")
+        axes.set(title=f"({letter}) {name}: {stuck}", xlabel="iteration", ylabel="coordinates of the mean")
         axes.label_outer()
     kinds = [Line2D([], [], color="#555555", linestyle=style) for style in ("-", "--")]
     figure.legend(kinds, ["integer", "continuous"], loc="outside lower center", ncols=2)
@@ -102,12 +101,12 @@ def mean_paths(variants: dict[str, Paths]) -> Figure:
 
 def runtimes_by_integers(functions: dict[str, Runtimes]) -> Figure:
     figure = Figure(figsize=(10, 4.2), layout="constrained")
-    for axes, (name, runtimes) in zip(figure.subplots(1, 2), functions.items(), strict=True):
+    for axes, letter, (name, runtimes) in zip(figure.subplots(1, 2), "ab", functions.items(), strict=True):
         solved, counts = np.isfinite(runtimes.best), list(runtimes.integer_counts)
         for hits, label, colour, marker in (
             (runtimes.best, "best point", "#0072b2", "o"),
-            (runtimes.continuous, "mean, continuous part", "#e69f00", "x"),
-            (runtimes.integer, "mean, integer part", "#009e73", "+"),
+            (runtimes.continuous, "distribution's mean, continuous part", "#e69f00", "x"),
+            (runtimes.integer, "distribution's mean, integer part", "#009e73", "+"),
         ):
             means = np.ma.masked_invalid(np.where(solved, hits, np.nan)).mean(axis=1).filled(np.nan)
             axes.plot(counts, means, color=colour, marker=marker, label=label)
@@ -119,7 +118,7 @@ def runtimes_by_integers(functions: dict[str, Runtimes]) -> Figure:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter("{x:,.0f}")
             axes.yaxis.set_minor_formatter("")
-        successes = axes.secondary_xaxis("top", xlabel=f"{name}: successes of {solved.shape[1]}")
+        successes = axes.secondary_xaxis("top", xlabel=f"({letter}) {name}: successes of {solved.shape[1]}")
         successes.set_xticks(counts, list(map(str, solved.sum(axis=1))))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

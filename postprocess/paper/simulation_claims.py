@@ -31,7 +31,9 @@ def _mutation_rate(rates: Rates) -> Claim:
 def _single_runs(paths: dict[str, Paths]) -> Iterator[Claim]:
     """The paper shows one run of each variant. We take it for a typical one."""
     for name, stuck in ((BASE, True), (LB, False), (IC, True), (BOTH, False)):
-        claimed = Claimed("in its one run", 50, 100) if stuck else Claimed("never", 0, 0)
+        claimed = (
+            Claimed("in its one run, taken as 50% or more", 50, 100) if stuck else Claimed("never", 0, 0)
+        )
         counts = int(np.count_nonzero(paths[name].wrong)), len(paths[name].wrong)
         yield Claim(
             "3", f"{name} gets stuck on the 30-D ellipsoid", claimed.text, *by_share(claimed, *counts)
@@ -41,7 +43,7 @@ def _single_runs(paths: dict[str, Paths]) -> Iterator[Claim]:
         (IC, "the number of stuck integers", 2, paths[IC].wrong),
         (
             BASE,
-            "the iteration at which its integers get stuck",
+            "in a stuck run, the last iteration that changes the best point's integers",
             1400,
             paths[BASE].settled[paths[BASE].wrong > 0],
         ),
@@ -84,7 +86,7 @@ def _integer_counts(sphere: Runtimes, ellipsoid: Runtimes) -> Iterator[Claim]:
         _successes(sphere, [40]),
     )
 
-    repeats, rare = ellipsoid.best.shape[1], Claimed("10%", 0, 20)
+    repeats, rare = ellipsoid.best.shape[1], Claimed("10%, taken as up to 20%", 0, 20)
     yield Claim(
         "4",
         "Ellipsoid: success rate with 36 integers",
@@ -105,6 +107,9 @@ def _integer_counts(sphere: Runtimes, ellipsoid: Runtimes) -> Iterator[Claim]:
 
 
 def simulation_claims(simulations: Simulations) -> Iterator[Claim]:
-    yield from map(_mutation_rate, simulations.rates)
-    yield from _single_runs(simulations.paths)
-    yield from _integer_counts(simulations.runtimes["sphere"], simulations.runtimes["ellipsoid"])
+    for figure, claims in (
+        (1, map(_mutation_rate, simulations.rates)),
+        (3, _single_runs(simulations.paths)),
+        (7, _integer_counts(simulations.runtimes["sphere"], simulations.runtimes["ellipsoid"])),
+    ):
+        yield from (claim._replace(claim=f"Fig. {figure}. {claim.claim}") for claim in claims)

@@ -104,9 +104,20 @@ def by_speed_up(claimed: Claimed, fast: DataSet, slow: DataSet, target: float) -
         return "neither reaches the target", REFUTED
     estimate = ratio, *interval(np.where(np.isnan(ratios), 1.0, ratios))
     ahead, p = rank_sum(fast, slow, target)
-    return f"{stated(*estimate)}, p = {p:.2g}", judge(claimed, *estimate, clear=ahead and p < LEVEL)
+    text = stated(*estimate)
+    if ratio in (0, math.inf):
+        text = f"{number(ratio)}: only the {'first' if ratio else 'second'} reaches the target"
+    return f"{text}, p = {p:.2g}", judge(claimed, *estimate, clear=ahead and p < LEVEL)
 
 
 def fisher(first: tuple[int, int], second: tuple[int, int]) -> float:
     """The p-value for two counts of (successes, trials)."""
     return float(stats.fisher_exact([[hits, trials - hits] for hits, trials in (first, second)]).pvalue)
+
+
+def by_tally(claimed: tuple[int, int, int], ours: tuple[int, int, int]) -> tuple[str, str]:
+    """Each is (better, worse, functions). Reproduced if both counts are about the claimed ones."""
+    p = min(fisher((ours[k], ours[2]), (claimed[k], claimed[2])) for k in (0, 1))
+    close = all(claimed[k] / ABOUT <= ours[k] <= claimed[k] * ABOUT for k in (0, 1))
+    text = f"{ours[0]} better, {ours[1]} worse; p = {p:.2g} for a difference from the paper"
+    return text, REPRODUCED if close else REFUTED if p < LEVEL else INCONCLUSIVE

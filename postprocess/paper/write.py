@@ -2,6 +2,7 @@
 
 import io
 from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -13,7 +14,7 @@ from ..pages import check_out, render
 from ..style import figure_style
 from . import figures, table1
 from .benchmark_claims import benchmark_claims
-from .data import SIX, Data, load_data
+from .data import BOTH, SIX, SWEEP, Data, load_data
 from .simulation_claims import simulation_claims
 from .verdicts import VERDICTS, Claim
 
@@ -40,7 +41,7 @@ def _figures(data: Data, simulations: Simulations) -> list[tuple[Figure, str]]:
             figures.mean_paths(simulations.paths),
             "The mean on the 30-D ellipsoid, with seed 1, from 2 with step-size 0.1. "
             "Integers are optimal in the grey band. Darker lines are less sensitive variables. "
-            "A run is stuck if its best point ends with a wrong integer.",
+            "A path ends where its run stops. A run is stuck if its best point ends with a wrong integer.",
         ),
         (figures.by_group(data, curves), f"All functions, and their groups. {six}"),
         (figures.by_function(data, curves, range(1, 13)), f"Functions 1 to 12. {six}"),
@@ -48,49 +49,72 @@ def _figures(data: Data, simulations: Simulations) -> list[tuple[Figure, str]]:
         (
             figures.runtimes_by_integers(simulations.runtimes),
             "Mean evaluations of LB+IC-CMA's successful runs to f = 1e-10 in 40-D, without restarts. "
-            "The start is 2 with step-size 1, and the integers are spread evenly over the variables.",
+            "The paper doesn't give its set-up. Ours starts at 2 with step-size 1, "
+            "and spreads the integers evenly over the variables.",
         ),
     ]
 
 
-def _save(figure: Figure, stem: Path) -> None:
+def _files(figure: Figure, stem: str) -> Iterator[tuple[str, bytes]]:
     for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
         figure.savefig(content := io.BytesIO(), format=kind, dpi=130, metadata=metadata)
-        replace_file(stem.with_suffix(f".{kind}"), content.getvalue())
+        yield f"{stem}.{kind}", content.getvalue()
 
 
-def write_paper(folder: Path, out: Path, tiny: bool = False, archived: bool = False) -> str:
-    """Returns the tally of verdicts."""
-    check_out(out)
-    data = load_data(folder, archived)
+def _caveats(data: Data, tiny: bool) -> list[str]:
+    found = ["This is a trial at a tiny scale. Its figures and verdicts say nothing about the paper."] * tiny
+    if not data.keys() & {*SIX, *SWEEP}:
+        found.append(f"The data has none of the paper's algorithms, such as {BOTH}.")
+    return found + [f"Partial data: {a.name}: {a.gaps}." for a in data.values() if a.gaps]
+
+
+def _tally(claims: list[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    return f"Of {len(claims)} claims: {', '.join(f'{counts[verdict]} {verdict}' for verdict in VERDICTS)}."
+
+
+def check_figures_folder(out: Path) -> None:
+    check_out(out, "fig[1-7].pdf", "fig[1-7].png", "table1.csv", "table1.tex", "claims.csv")
+
+
+def write_paper(
+    folder: Path,
+    out: Path,
+    tiny: bool = False,
+    archived: bool = False,
+    say: Callable[[str], None] = lambda _: None,
+) -> str:
+    """Returns the caveats and the tally of verdicts."""
+    check_figures_folder(out)
+    data = load_data(folder, archived, tiny)
     make_folder(out)
+    say("Running the simulations of Figs. 1, 3 and 7.")
     simulations = simulate(TINY if tiny else FULL)
+    say("Judging the claims and drawing the figures.")
     claims = sorted(
         [*simulation_claims(simulations), *benchmark_claims(data)], key=lambda claim: claim.section
     )
-    counts = Counter(claim.verdict for claim in claims)
-    tally = (
-        f"Of {len(claims)} claims: " + ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS) + "."
-    )
-    sizes, captions = table1.rows(data), []
-    with figure_style(), writing(out):
+    sizes, caveats, tally, captions = table1.rows(data), _caveats(data, tiny), _tally(claims), []
+    files: dict[str, str | bytes] = {
+        "table1.csv": table1.to_csv(table1.HEADER, sizes),
+        "table1.tex": table1.to_latex(sizes),
+        "claims.csv": table1.to_csv(list(Claim._fields), [list(claim) for claim in claims]),
+    }
+    with figure_style():
         for number, (figure, caption) in enumerate(_figures(data, simulations), 1):
-            _save(figure, out / f"fig{number}")
+            files.update(_files(figure, f"fig{number}"))
             captions.append(caption)
-        replace_file(out / "table1.csv", table1.to_csv(table1.HEADER, sizes))
-        replace_file(out / "table1.tex", table1.to_latex(sizes))
-        replace_file(
-            out / "claims.csv", table1.to_csv(list(Claim._fields), [list(claim) for claim in claims])
-        )
-        page = render(
-            "paper.html",
-            title="LB+IC-CMA-ES, regenerated",
-            tiny=tiny,
-            gaps=[f"{algorithm.name}: {algorithm.gaps}" for algorithm in data.values() if algorithm.gaps],
-            captions=captions,
-            sizes=sizes,
-            claims=claims,
-            tally=tally,
-        )
-        replace_file(out / "index.html", page)
-    return tally
+    page = render(
+        "paper.html",
+        title="LB+IC-CMA-ES, regenerated",
+        caveats=caveats,
+        archived=archived,
+        captions=captions,
+        sizes=sizes,
+        claims=claims,
+        tally=tally,
+    )
+    with writing(out):
+        for name, content in {"index.html": page, **files}.items():
+            replace_file(out / name, content)
+    return "\n".join([*caveats, tally])

@@ -127,12 +127,12 @@ def _compute_pieces(arguments: Namespace) -> int:
 
 
 def paper(arguments: Namespace) -> int:
-    from .postprocess.paper.write import check_figures_folder, write_paper
-
     if not (arguments.out or arguments.compute or arguments.dry_run):
         raise InputError("--out: is missing. Name a folder for the figures, as in --out figures.")
     check_folder(arguments.data, "--data")
     if arguments.out:
+        from .postprocess.paper.write import check_figures_folder, write_paper
+
         check_figures_folder(arguments.out)
     if (arguments.compute or arguments.dry_run) and _compute_pieces(arguments):
         return 1

@@ -20,12 +20,15 @@ def writing(folder: Path) -> Iterator[None]:
         ) from None
 
 
+def _unusable(folder: Path, cause: str | None, flag: str) -> InputError:
+    return InputError(f"{folder}: can't use it as a folder: {cause}. Choose another {flag}.")
+
+
 def check_folder(folder: Path, flag: str) -> None:
     """Whether it is a folder or can become one, before any long work."""
     for path in (folder, *folder.parents):
         if path.exists() and not path.is_dir():
-            cause = f"{'it' if path == folder else path} is a file"
-            raise InputError(f"{folder}: can't use it as a folder: {cause}. Choose another {flag}.")
+            raise _unusable(folder, f"{'it' if path == folder else path} is a file", flag)
 
 
 def make_folder(folder: Path) -> None:
@@ -35,7 +38,7 @@ def make_folder(folder: Path) -> None:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"{folder}: can't use it as a folder: {cause}. Choose another --out.") from None
+        raise _unusable(folder, cause, "--out") from None
 
 
 def replace_file(path: Path, content: str | bytes) -> None:

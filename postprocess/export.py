@@ -21,6 +21,10 @@ from .runs_csv import from_csv, to_csv
 RUNS = "runs.csv"
 
 
+def _archive(out: Path, solver: str) -> Path:
+    return out / f"{slug(solver)}.tgz"
+
+
 def _only(manifest: Manifest, name: str) -> Manifest:
     requests = [replace(request, solvers=[name]) for request in manifest.requests if name in request.solvers]
     alone = replace(manifest, solvers={name: manifest.solvers[name]}, requests=requests)
@@ -29,7 +33,7 @@ def _only(manifest: Manifest, name: str) -> Manifest:
 
 def _check_out(results: Results, out: Path) -> None:
     """Only an earlier export of the same runs may be replaced."""
-    taken = [out / f"{slug(name)}.tgz" for name in results.used_solvers()]
+    taken = [_archive(out, name) for name in results.used_solvers()]
     if not any(path.exists() for path in (out / RUNS, *taken)):
         return
     try:
@@ -56,7 +60,7 @@ def export(results: Results, out: Path) -> list[Path]:
         for name, folder in folders.items():
             own = to_csv(record for record in records if record.solver == name)
             write_files(folder, {MANIFEST: _only(results.manifest, name).to_json(), RUNS: own})
-            written.append(out / f"{folder.name}.tgz")
+            written.append(_archive(out, name))
             replace_file(written[-1], pack(folder))
         replace_file(out / RUNS, to_csv(records))
     return [*written, out / RUNS]
@@ -64,7 +68,7 @@ def export(results: Results, out: Path) -> list[Path]:
 
 def not_exported(experiment: Experiment, out: Path) -> Experiment:
     """With only those solvers whose archive is not in `out`."""
-    absent = [solver for solver in experiment.solvers if not (out / f"{slug(solver.name)}.tgz").exists()]
+    absent = [solver for solver in experiment.solvers if not _archive(out, solver.name).exists()]
     return replace(experiment, solvers=tuple(absent))
 
 

@@ -1,4 +1,4 @@
-# Reruns of the paper's two older algorithms on the compiled solver, at their own budget.
+# Reruns of the paper's two older algorithms by their own protocols and at their own budget.
 name: paper-older
 suite: bbob-mixint
 functions: 1-24
@@ -7,5 +7,5 @@ instances: 1-15
 budget_multiplier: 1e4
 seed: 1
 solvers:
-  - {name: CMA-ESwM-rerun, margin: true, lower_bound: false, integer_centering: false, bound_penalty: false}
-  - {name: CMA-ES-pycma-rerun, lower_bound_rule: pycma-2019, integer_centering: false}
+  - {name: CMA-ESwM-rerun, solver: cmawm-2022}
+  - {name: CMA-ES-pycma-rerun, solver: pycma-2019}

@@ -1,11 +1,13 @@
 """The figures of docs/model.md that don't come from results/. Name the parts to run, or none for all."""
 
 import argparse
+import collections
 import contextlib
 import functools
 import heapq
 import itertools
 import math
+import os
 import resource
 import statistics
 import time
@@ -19,6 +21,7 @@ import lbic
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.methods import METHODS
 from lbic.solvers.problem import Finished, Problem
+from lbic.solvers.rivals.registry import RIVALS
 
 Function = Callable[[Vector], float]
 COMPARED = ("lbic-model", "lbic-plus")
@@ -109,30 +112,39 @@ def rugged_bowl(x: Vector) -> float:
     return float(steps @ steps + 3 * (1 - np.cos(2 * steps + np.roll(steps, 1))).sum())
 
 
-def solve(method: str, problem: Problem) -> None:
+def solve(name: str, problem: Problem) -> None:
+    solver = (METHODS | RIVALS)[name]
     with contextlib.suppress(Finished):
-        METHODS[method].solve(problem, np.random.default_rng(1), METHODS[method].options())
+        solver.solve(problem, np.random.default_rng(1), solver.options())
 
 
-def method_alone(n: int) -> None:
-    limit = np.full(n, 10.0)
-    solve("lbic-model", Problem(rugged_bowl, -limit, limit, half_integer(n)[1], np.zeros(n), 50 * n))
+def ms_per_evaluation(name: str, n: int) -> float:
+    """CPU time in a run of 50 × N, without the function's own. NOMAD's is that of its child processes."""
+    limit, points = np.full(n, 10.0), []
 
+    def fun(x: Vector) -> float:
+        points.append(x.copy())
+        return rugged_bowl(x)
 
-def in_minimize(n: int) -> None:
-    lbic.minimize(rugged_bowl, *half_integer(n), method="lbic-model", seed=1, max_evals=50 * n)
+    (METHODS | RIVALS)[name].prepare(print)
+    began = time.process_time() + sum(os.times()[2:4])
+    solve(name, Problem(fun, -limit, limit, half_integer(n)[1], np.zeros(n), 50 * n))
+    whole, began = time.process_time() + sum(os.times()[2:4]) - began, time.process_time()
+    for x in points:
+        rugged_bowl(x)
+    return 1000 * (whole - (time.process_time() - began)) / len(points)
 
 
 def own_time() -> None:
-    """The median of three turns. The function's own 0.02 ms are included."""
-    print_row(["ms per evaluation, at 50 × N", "the method alone", "in minimize"], header=True)
-    for n in (5, 10, 20, 40):
-        seconds: dict[Callable[[int], None], list[float]] = {method_alone: [], in_minimize: []}
-        for run in [*seconds] * 3:
-            began = time.process_time()
-            run(n)
-            seconds[run].append(time.process_time() - began)
-        print_row([f"{n}-D", *(f"{1000 * statistics.median(s) / (50 * n):.2f}" for s in seconds.values())])
+    """lbic-model's is the median of five runs, of which two come before TPE and two after NOMAD."""
+    turns = ["lbic-model", "lbic-model", "optuna", "lbic-model", "nomad", "lbic-model", "lbic-model"]
+    ms_per_evaluation("optuna", 2)  # its first trials import SciPy's statistics
+    print_row(["ms per evaluation", "lbic-model", "TPE", "NOMAD"], header=True)
+    for n in (5, 10, 20):
+        times = collections.defaultdict(list)
+        for name in turns:
+            times[name].append(ms_per_evaluation(name, n))
+        print_row([f"{n}-D", *(f"{statistics.median(each):.2f}" for each in times.values())])
 
 
 def seconds_for_suite(method: str, n: int) -> float:

@@ -63,8 +63,8 @@ class Ledger:
 
     def send(self, x: Vector) -> None:
         self.suggestions += 1
-        if self.is_new(x):
-            self.in_flight[key_of(x)] = self.suggestions
+        if (key := key_of(x)) not in self.known:
+            self.in_flight.setdefault(key, self.suggestions)
         if len(self.in_flight) > MOST_IN_FLIGHT:
             self.in_flight.popitem(last=False)
 

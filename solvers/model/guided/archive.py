@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lbic.solvers.arrays import Indices, Matrix, Vector
+from lbic.solvers.arrays import Indices, Mask, Matrix, Vector
 from lbic.solvers.core.snapshot import decode, encode
 
 POINTS_PER_COEFFICIENT = 2.5  # of a full quadratic
@@ -42,10 +42,16 @@ class Archive:
         return len(self.values)
 
     def assignments_of(self, points: Matrix) -> list[bytes]:
-        return [row.tobytes() for row in points.take(self.discrete, axis=1) + 0.0]
+        joined, size = (points.take(self.discrete, axis=1) + 0.0).tobytes(), 8 * len(self.discrete)
+        return [joined[row * size : (row + 1) * size] for row in range(len(points))]
+
+    def visited(self, points: Matrix, times: int) -> Mask:
+        """Whether each point's assignment is here at least so often."""
+        return np.array([self.visits.get(key, 0) >= times for key in self.assignments_of(points)])
 
     def add(self, x: Vector, value: float) -> None:
-        self.points, self.values = np.concatenate([self.points, x[None]]), np.append(self.values, value)
+        self.points = np.concatenate([self.points, x[None]])
+        self.values = np.concatenate([self.values, [value]])
         self.assignments += self.assignments_of(x[None])
         self.visits[self.assignments[-1]] += 1
 

@@ -11,13 +11,13 @@ from lbic.solvers.model.surrogate.process import Process
 from lbic.solvers.space import Space
 
 from .lattice import chain_of, closest_points, sampled_points
-from .relaxed import damping, minimum_in_box
+from .moves import place, single_changes, vary_lengths
+from .relaxed import damped_quadratic, minimum_in_box
 
 BEAM_WIDTH = 16
 SAMPLES = 14
 SINGLE_CHANGES = 8
 CATEGORY_CHANGES = 12
-CONCAVE_CURVATURE = 0.1  # a direction that curves down gets this share of the mean curvature
 SMALLEST_SAMPLE = 0.05  # of the usual length
 AT_A_BOUND, INTEGER, CONTINUOUS = range(3)  # the stages in which variables are fixed
 
@@ -34,8 +34,10 @@ class Candidates:
     def __init__(self, space: Space, frame: Frame, reach: Reach, rng: np.random.Generator) -> None:
         self.space, self.frame, self.axes, self.reach, self.rng = space, frame, frame.axes, reach, rng
         self.lower, self.upper = self.axes.lower - frame.origin, self.axes.upper - frame.origin
+        self.box = self.lower / self.axes.scales, self.upper / self.axes.scales
+        self.all_integer = self.axes.integer.all()
         self.stages = np.where(self.axes.integer, INTEGER, CONTINUOUS)
-        root = np.ascontiguousarray(frame.inverse) / math.sqrt(max(len(frame.origin), 1))
+        root = frame.inverse / math.sqrt(max(len(frame.origin), 1))
         self.chain = chain_of(root, self.stages, self.axes.scales)
 
     def draw(self, model: Process, leaders: Matrix, beam: bool) -> Matrix:
@@ -58,10 +60,10 @@ class Candidates:
         return np.concatenate(parts)
 
     def _points(self, moves: Matrix, labels: Vector | Matrix) -> Matrix:
-        points = np.empty((len(moves), self.space.dimension))
-        moved = np.fmax(self.frame.origin + moves, self.axes.lower)
-        points[:, self.axes.ordered] = np.fmin(moved, self.axes.upper)
-        points[:, self.axes.categorical] = labels
+        axes, points = self.axes, np.empty((len(moves), self.space.dimension))
+        place(moves, self.frame.origin, axes.lower, axes.upper, axes.ordered, points)
+        if labels.size:
+            points[:, axes.categorical] = labels
         return points
 
     def _optima(self, model: Process, labels: Vector, beam: bool) -> Matrix:
@@ -71,43 +73,32 @@ class Candidates:
             return np.zeros((1, 0))
         slopes, curvature = model.quadratic(labels)
         curvatures, directions = eigen(curvature)
-        concave = CONCAVE_CURVATURE * np.abs(curvatures).sum() / len(scales)
-        curvatures = np.where(curvatures < 0, concave, curvatures) + 1e-6
         shortest, longest = self.reach.radii
         radius = shortest * (longest / shortest) ** self.rng.random()
-        roots = np.sqrt(curvatures + damping(curvatures, slopes @ directions, radius))
-        whiten = (directions * roots).T @ frame.metric
-        box = self.lower / scales, self.upper / scales
-        relaxed, at_bounds = minimum_in_box(whiten.T @ whiten, slopes @ frame.metric, *box)
+        shape = frame.metric, frame.inverse
+        curvature, slopes, root = damped_quadratic(slopes, curvatures, directions.T, radius, *shape)
+        relaxed, at_bounds = minimum_in_box(curvature, slopes, *self.box)
         relaxed = relaxed * scales
         if not beam:
             return np.where(integer, np.round(relaxed), relaxed)[None]
         stages = np.where(at_bounds != 0, AT_A_BOUND, self.stages)
-        chain = chain_of(frame.inverse @ (directions / roots), stages, scales)
+        chain = chain_of(root, stages, scales)
         return closest_points(
             relaxed, at_bounds / scales, *chain, integer, self.lower, self.upper, BEAM_WIDTH
         )
 
     def _samples(self, mean: Vector) -> Matrix:
         normals = self.rng.standard_normal((SAMPLES, len(mean)))
-        wider, narrower = self.rng.random((2, SAMPLES, 1))
-        normals *= self.reach.widest_sample**wider
-        if not self.axes.integer.all():
-            normals[::2] *= SMALLEST_SAMPLE ** narrower[::2]
+        shortest = 1.0 if self.all_integer else SMALLEST_SAMPLE
+        vary_lengths(normals, self.rng.random((2, SAMPLES)), self.reach.widest_sample, shortest)
         return sampled_points(mean, normals, *self.chain, self.axes.integer, self.lower, self.upper)
 
     def _single_changes(self) -> Matrix:
-        n, rows = len(self.stages), np.arange(SINGLE_CHANGES)
-        if not n:
+        if not len(self.stages):
             return np.zeros((0, 0))
-        changed = (n * self.rng.random(SINGLE_CHANGES)).astype(int)
-        lengths = self.rng.standard_normal(SINGLE_CHANGES) / self.frame.stiffness[changed]
-        lengths[::2] *= self.frame.stiffness[changed[::2]] if self.reach.whole_range else 2
-        lengths *= self.axes.scales[changed]
-        whole = np.copysign(np.ceil(np.abs(lengths)), lengths)
-        moves = np.zeros((SINGLE_CHANGES, n))
-        moves[rows, changed] = np.where(self.axes.integer[changed], whole, lengths)
-        return moves
+        draws = self.rng.random(SINGLE_CHANGES), self.rng.standard_normal(SINGLE_CHANGES)
+        variables = self.frame.stiffness, self.axes.scales, self.axes.integer
+        return single_changes(*draws, *variables, self.reach.whole_range)
 
     def _category_changes(self) -> Matrix:
         """The centre's categories, with one of them changed in each row."""

@@ -197,8 +197,7 @@ class GuidedDescent:
         """Those of the samples that the surrogate chooses from."""
         axes, stds = self.region.axes, self.space.stds.copy()
         if self.region.gap < math.inf and len(axes.ordered):
-            root = self.region.model.frame.inverse if self.region.model else np.linalg.inv(self.region.metric)
-            stds[axes.ordered] *= np.sqrt((root**2).mean(axis=1))
+            stds[axes.ordered] *= np.sqrt((self.region.present_inverse**2).mean(axis=1))
         return stds
 
     def draw(self, rng: np.random.Generator) -> Vector:

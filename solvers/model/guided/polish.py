@@ -61,12 +61,12 @@ class Polish:
         """
         region, despair = self.region, max(2 * self.failures / self.patience - 1, 0)
         direction = self.rng.standard_normal(self.size)
-        step = np.linalg.solve(region.present_metric, direction / np.linalg.norm(direction))
+        step = region.present_inverse @ direction / math.hypot(*direction)
         moved = best[self.variables] + RANDOM_STEP * SHORTEST_SHARE**despair * step * region.axes.scales
         rows = region.space.repair(moved)[None]
         if len(region.archive) > self.size + 1 and region.has_slope and not (despair and self.failures % 2):
             rows = np.concatenate([region.ranked(in_flight.take(self.variables, axis=1)), rows])
-        points = np.tile(self.anchor, (len(rows), 1))
+        points = self.anchor[None].repeat(len(rows), axis=0)
         points[:, self.variables] = rows
         return points
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import ndtr
 
 from lbic.solvers.arrays import Mask, Matrix, Vector
 from lbic.solvers.core.snapshot import decode, encode
+from lbic.solvers.jit.compile import counted
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.model.surrogate.covariance import TERMS, squared_gaps
 from lbic.solvers.model.surrogate.frame import Frame, axes_of
-from lbic.solvers.model.surrogate.process import PRIOR_AMPLITUDES, Prediction, Process
+from lbic.solvers.model.surrogate.process import PRIOR_AMPLITUDES, Process
 from lbic.solvers.model.surrogate.warp import POWERS, UNWARPED, Warp
 from lbic.solvers.space import Space
 
@@ -33,23 +33,30 @@ FAILED_NEIGHBOURS = 4
 
 class Role(NamedTuple):
     reach: Reach
-    score: Callable[[Prediction], Vector]  # the lower the better
+    score: Callable[[Vector, Vector, Vector], Vector]  # of a prediction. The lower the better
 
 
-def _expected_improvement(prediction: Prediction) -> Vector:
+@counted
+def _expected_improvement(heights: Vector, stds: Vector, weights: Vector) -> Vector:
     """Minus its logarithm, continued by the normal density's where it would underflow.
 
     It is weighted as the fit is, or the wide errors far from the centre would draw every step there.
     """
-    stds = prediction.stds + 1e-12
-    gains = -prediction.heights / stds
-    held = np.maximum(gains, -8)
-    expected = stds * (held * ndtr(held) + np.exp(-(held**2) / 2) / math.sqrt(2 * math.pi))
-    return (gains**2 - held**2) / 2 - np.log(expected * prediction.weights)
+    scores = np.empty(len(heights))
+    for i in range(len(scores)):
+        std = stds[i] + 1e-12
+        gain = -heights[i] / std
+        held = max(gain, -8.0)
+        below, density = (
+            math.erfc(-held / math.sqrt(2)) / 2,
+            math.exp(-(held**2) / 2) / math.sqrt(2 * math.pi),
+        )
+        scores[i] = (gain**2 - held**2) / 2 - math.log(std * (held * below + density) * weights[i])
+    return scores
 
 
-def _lower_bound(prediction: Prediction) -> Vector:
-    return prediction.heights - 0.3 * prediction.stds
+def _lower_bound(heights: Vector, stds: Vector, weights: Vector) -> Vector:
+    return heights - 0.3 * stds
 
 
 EXPLORING = Role(Reach((1.7, 5.0), 1.8, whole_range=True), _expected_improvement)
@@ -87,7 +94,7 @@ class Region:
     def has_slope(self) -> bool:
         """Whether the values differ, so that there is something to model."""
         values = self.archive.values
-        return len(values) > 1 and values.min() < values.max()
+        return len(values) > 1 and (values[0] != values[-1] or values.min() < values.max())
 
     def add(self, x: Vector, value: float) -> None:
         self.archive.add(x, value)
@@ -141,9 +148,9 @@ class Region:
                 squared_gaps(features, model.frame.features(in_flight), model.n) < NEAREST_IN_FLIGHT**2
             )
         if continuous := len(self.axes.discrete) and self.space.dimension - len(self.axes.discrete):
-            visits = np.array([self.archive.visits[key] for key in self.archive.assignments_of(points)])
-            needless |= (visits >= continuous + EXTRA_VISITS) & (prediction.heights > -WORTH_A_VISIT)
-        order = np.lexsort((self.role.score(prediction), needless))
+            visited = self.archive.visited(points, continuous + EXTRA_VISITS)
+            needless |= visited & (prediction.heights > -WORTH_A_VISIT)
+        order = np.lexsort((self.role.score(*prediction), needless))
         return points[order[np.isfinite(prediction.heights[order])]]
 
     def forget_shape(self) -> None:
@@ -153,6 +160,10 @@ class Region:
     @property
     def present_metric(self) -> Matrix:
         return self.model.frame.metric if self.model else self.metric
+
+    @property
+    def present_inverse(self) -> Matrix:
+        return self.model.frame.inverse if self.model else np.linalg.inv(self.metric)
 
     def save(self) -> dict[str, Any]:
         """The fit itself is left out, since these give it again."""

@@ -6,11 +6,13 @@ import numpy as np
 
 from lbic.solvers.arrays import Mask, Matrix, Vector
 from lbic.solvers.jit.compile import counted, kernel
-from lbic.solvers.jit.linalg import cholesky, whiten
+from lbic.solvers.jit.linalg import add_multiple, cholesky, whiten
+
+CONCAVE_CURVATURE = 0.1  # a direction that curves down gets this share of the mean curvature
 
 
 @kernel
-def damping(curvatures: Vector, slopes: Vector, radius: float) -> float:
+def _damping(curvatures: Vector, slopes: Vector, radius: float) -> float:
     """What to add to the positive curvatures so that the minimum lies within the radius (Hebden's method)."""
     added = 0.0
     for _ in range(60):
@@ -23,6 +25,34 @@ def damping(curvatures: Vector, slopes: Vector, radius: float) -> float:
             break
         added += (math.sqrt(squared_length) / radius - 1) * squared_length / derivative
     return added
+
+
+@counted
+def damped_quadratic(
+    slopes: Vector, curvatures: Vector, directions: Matrix, radius: float, metric: Matrix, inverse: Matrix
+) -> tuple[Matrix, Vector, Matrix]:
+    """A quadratic in u, made convex and damped to have its minimum within the radius, in terms of steps.
+
+    `directions` has a row for each of the `curvatures`. The results are the curvature, the slopes, and a
+    root of the curvature's inverse.
+    """
+    n, mean = len(slopes), 0.0
+    convex, along, step_slopes = np.empty(n), np.zeros(n), np.zeros(n)
+    for j in range(n):
+        mean += abs(curvatures[j]) / n
+        add_multiple(step_slopes, slopes[j], metric[j])
+    for j in range(n):
+        convex[j] = (CONCAVE_CURVATURE * mean if curvatures[j] < 0 else curvatures[j]) + 1e-6
+        for k in range(n):
+            along[j] += directions[j, k] * slopes[k]
+    added = _damping(convex, along, radius)
+    whitening, root = np.dot(directions, metric), np.dot(inverse, directions.T)
+    for j in range(n):
+        size = math.sqrt(convex[j] + added)
+        for k in range(n):
+            whitening[j, k] *= size
+            root[k, j] /= size
+    return np.dot(whitening.T, whitening), step_slopes, root
 
 
 @counted

@@ -123,10 +123,10 @@ def packed_terms(features: Matrix, n: int) -> Matrix:
 
 
 @counted
-def covariances(new: Matrix, known: Matrix, n: int, amplitudes: Vector) -> tuple[Matrix, Vector]:
-    """Those of each new point with the known ones, and its own variance, without noise."""
+def covariances(new: Matrix, known: Matrix, n: int, amplitudes: Vector, width: int) -> tuple[Matrix, Vector]:
+    """Those of each new point with the known ones, padded to `width`, and its own variance without noise."""
     points, count = np.ascontiguousarray(new.T), known.shape[1]
-    across, own = np.zeros((len(points), count)), np.zeros(len(points))
+    across, own = np.zeros((len(points), width)), np.zeros(len(points))
     terms, own_terms = np.zeros((TERMS, count)), np.zeros((TERMS, 1))
     for row in range(len(points)):
         _terms_between(points[row], known, count, n, terms)

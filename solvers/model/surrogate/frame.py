@@ -1,12 +1,15 @@
 """The coordinates in which the surrogate sees points, and how their metric is learned."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from lbic.solvers.arrays import Indices, Mask, Matrix, Vector
+from lbic.solvers.jit.compile import counted
+from lbic.solvers.jit.linalg import add_multiple, squared_norm
 from lbic.solvers.space import Space
 
 from .covariance import features_of
@@ -40,6 +43,26 @@ def axes_of(space: Space) -> Axes:
     return Axes(ordered, categorical, space.integers, integer, space.stds[ordered], *limits)
 
 
+@counted
+def _steps(points: Matrix, ordered: Indices, origin: Vector, scales: Vector) -> Matrix:
+    steps = np.empty((len(points), len(ordered)))
+    for i in range(len(points)):
+        for j in range(len(ordered)):
+            steps[i, j] = (points[i, ordered[j]] - origin[j]) / scales[j]
+    return steps
+
+
+@counted
+def _scatter_of_directions(u: Matrix) -> Matrix:
+    """The mean outer product of the rows, each scaled to length 1."""
+    scatter = np.zeros((u.shape[1], u.shape[1]))
+    for row in u:
+        length = max(math.sqrt(squared_norm(row)), 1e-300)
+        for j in range(len(row)):
+            add_multiple(scatter[j], row[j] / length / length / len(u), row)
+    return scatter
+
+
 class Frame:
     """A step is a point's distance from the centre in `scales`, and u = metric·step."""
 
@@ -50,10 +73,15 @@ class Frame:
 
     @functools.cached_property
     def inverse(self) -> Matrix:
-        return np.asarray(np.linalg.inv(self.metric), dtype=float)
+        if not self.metric.size:
+            return self.metric
+        transposed, singular = lapack.dgetri(*lapack.dgetrf(self.metric.T)[:2])
+        if singular:
+            raise np.linalg.LinAlgError("the metric is singular")
+        return transposed.T
 
     def steps(self, points: Matrix) -> Matrix:
-        return (points.take(self.axes.ordered, axis=1) - self.origin) / self.axes.scales
+        return _steps(points, self.axes.ordered, self.origin, self.axes.scales)
 
     def features(self, points: Matrix) -> Matrix:
         labels = points.take(self.axes.categorical, axis=1)
@@ -63,27 +91,27 @@ class Frame:
         """The metric, changed towards one in which the given curvature in u is the same in all directions."""
         values, vectors = eigen(curvature)
         sizes = np.abs(values)
-        if not sizes.sum() > 0:
+        if not (total := sizes.sum()) > 0:
             return self.metric
-        shares = np.clip(sizes / sizes.mean(), 1 / LARGEST_CHANGE, LARGEST_CHANGE)
+        shares = (sizes / (total / len(sizes))).clip(1 / LARGEST_CHANGE, LARGEST_CHANGE)
         return (vectors * shares ** (LEARNING_RATE / 2)).T @ self.metric
 
     def stretched(self, leaders: Matrix) -> "Frame":
         """Longer in the directions in which the leaders lie, as CMA-ES would make it."""
-        u = self.steps(leaders) @ self.metric.T
-        directions = u / np.maximum(np.linalg.norm(u, axis=1, keepdims=True), 1e-300)
-        values, vectors = eigen(directions.T @ directions * (STRETCH / max(len(u), 1)))
+        values, vectors = eigen(STRETCH * _scatter_of_directions(self.steps(leaders) @ self.metric.T))
         return Frame(self.axes, self.centre, (vectors / np.sqrt(1 + np.abs(values))).T @ self.metric)
 
     def fitted_to(self, leaders: Matrix) -> "Frame":
         """Scaled so that the leaders lie at about |u| = 1, and no direction reaches far beyond them."""
         steps = self.steps(leaders)
-        spread = np.sqrt((steps**2).sum() / max(len(steps), 1))
+        spread = math.sqrt(np.vdot(steps, steps) / max(len(steps), 1))
         if not spread > SMALLEST_REACH:
             return self
-        size = np.sqrt(((steps @ self.metric.T) ** 2).sum() / len(steps))
-        size = max(size, SMALLEST_REACH * self.stiffness.max())
-        reach = np.maximum(np.sqrt(FLAT_REACH) * spread, INTEGER_REACH * self.axes.integer / self.axes.scales)
+        u = steps @ self.metric.T
+        size = max(math.sqrt(np.vdot(u, u) / len(u)), SMALLEST_REACH * self.stiffness.max())
+        reach = np.maximum(
+            math.sqrt(FLAT_REACH) * spread, INTEGER_REACH * self.axes.integer / self.axes.scales
+        )
         box = self.inverse * np.maximum(size / reach, SMALLEST_SHARE * self.stiffness)[:, None]
         values, vectors = eigen(box.T @ box)
         metric = (vectors * np.sqrt(np.maximum(values, 1))).T @ self.metric / size

@@ -12,6 +12,7 @@ from lbic.solvers.arrays import Matrix, Vector
 from . import covariance as terms
 from .covariance import WEIGHT, covariances, packed_terms
 from .frame import Frame
+from .quadratic import quadratic_part
 from .warp import Warp
 
 PRIOR_AMPLITUDES = np.array([1, 1, 0.3, 0.1, 0.1, 0.03, 0.01, 0.03, 0.1, 0.01])  # in the order of the terms
@@ -20,6 +21,7 @@ INERTIA = 0.3  # in points explained. A term that explains fewer keeps its ampli
 LARGEST_CHANGE = 20.0  # of an amplitude, from one fit to the next
 SLOPE_SHARE, CURVATURE_SHARE = 0.3, 2.5  # see `_ties`
 JITTER = 1e-13
+ROOM = 8  # for further points, made at a time
 
 
 class Prediction(NamedTuple):
@@ -44,7 +46,8 @@ def _ties(n: int) -> Matrix:
 class Process:
     """It is fitted in cubic time, and then takes each further point in quadratic time.
 
-    `whitener` is the inverse of the covariance matrix's upper Cholesky factor.
+    `whitener` is the inverse of the covariance matrix's upper Cholesky factor, padded with zeros for
+    further points.
     """
 
     def __init__(
@@ -80,23 +83,25 @@ class Process:
 
     def extend(self, x: Vector, value: float) -> None:
         new, count = self.frame.features(x[None]), len(self.residuals)
-        across, own = covariances(new, self.features, self.n, self.amplitudes)
-        known = across[0] @ self.whitener
+        if count == len(self.whitener):
+            self.whitener = _padded(self.whitener)
+        across, own = covariances(new, self.features, self.n, self.amplitudes, len(self.whitener))
+        known = blas.dtrmv(self.whitener, across[0], trans=1)
         pivot = math.sqrt(max(own[0] - known @ known, 0) + self.amplitudes[terms.NOISE] + JITTER * own[0])
-        whitener = np.empty((count + 1, count + 1), order="F")
-        whitener[:count, :count], whitener[count] = self.whitener, 0.0
-        whitener[:count, count] = self.whitener @ known / -pivot
-        whitener[count, count] = 1 / pivot
+        column = blas.dtrmv(self.whitener, known) / -pivot
+        column[count] = 1 / pivot
+        self.whitener[:, count] = column
         height = self.warp.heights(np.array([value]), new[WEIGHT])[0]
-        self.whitener, self.features = whitener, np.concatenate([self.features, new], axis=1)
-        self.residuals = np.append(self.residuals, (height - known @ self.residuals) / pivot)
-        self.coefficients = np.append(self.coefficients, 0.0) + whitener[:, count] * self.residuals[count]
+        residual = (height - known[:count] @ self.residuals) / pivot
+        self.features = np.concatenate([self.features, new], axis=1)
+        self.residuals = np.concatenate([self.residuals, [residual]])
+        self.coefficients = np.concatenate([self.coefficients, [0.0]]) + column[: count + 1] * residual
         self.lowest = min(self.lowest, height / new[WEIGHT, 0])
 
     def predict(self, features: Matrix) -> Prediction:
         """The heights are above the lowest one seen."""
-        across, own = covariances(features, self.features, self.n, self.amplitudes)
-        heights = across @ self.coefficients / features[WEIGHT] - self.lowest
+        across, own = covariances(features, self.features, self.n, self.amplitudes, len(self.whitener))
+        heights = across[:, : len(self.coefficients)] @ self.coefficients / features[WEIGHT] - self.lowest
         known = blas.dtrmm(1.0, self.whitener, across.T, trans_a=1, overwrite_b=1)
         unexplained = np.maximum(own - np.einsum("ij,ij->j", known, known), 0)
         return Prediction(heights, np.sqrt(unexplained * self.variance) / features[WEIGHT], features[WEIGHT])
@@ -104,23 +109,20 @@ class Process:
     @property
     def roughness(self) -> float:
         """The variance of what is not quadratic."""
-        rough = [terms.RELATIVE_BUMPS, terms.BUMPS, terms.NOISE]
-        return self.variance * self.amplitudes[rough].sum()
+        sizes = self.amplitudes
+        return self.variance * (sizes[terms.RELATIVE_BUMPS] + sizes[terms.BUMPS] + sizes[terms.NOISE])
 
     def quadratic(self, labels: Vector) -> tuple[Vector, Matrix]:
         """g and H of the model's part g·u + u·H·u, given the categories."""
-        n, amplitudes, features = self.n, self.amplitudes, self.features
-        u, weighted = features[:n], self.coefficients * features[WEIGHT]
-        linear, square = amplitudes[terms.LINEAR] * weighted, amplitudes[terms.QUADRATIC] * weighted
-        if len(labels):
-            changes = (features[2 * n : -3] != labels[:, None]).sum(axis=0)
-            own = amplitudes[terms.BY_CATEGORY] * weighted / (1 + changes)
-            linear, square = linear + 2 * own, square + own
-        to_single = self.frame.inverse * self.frame.stiffness[:, None]
-        singles = amplitudes[terms.SQUARES] * (features[n : 2 * n] ** 2 @ weighted)
-        curvature = (u * square) @ u.T + (to_single.T * singles) @ to_single
-        curvature.flat[:: n + 1] += amplitudes[terms.BOWL] * (features[terms.SQUARED_LENGTH] @ weighted)
-        return u @ linear, curvature
+        shape = self.frame.inverse, self.frame.stiffness
+        return quadratic_part(self.features, self.coefficients, self.amplitudes, labels, *shape)
+
+
+def _padded(matrix: Matrix) -> Matrix:
+    count = len(matrix)
+    padded = np.empty((count + ROOM, count + ROOM), order="F")
+    padded[:count, :count], padded[count:], padded[:, count:] = matrix, 0.0, 0.0
+    return padded
 
 
 def _whitener(packed: Vector, count: int) -> Matrix:

@@ -1,10 +1,12 @@
 """From f to the heights that the surrogate fits: a power of 1 + (f − least) / gap, with a ceiling."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
+from lbic.solvers.jit.compile import counted
 
 POWERS = np.array([0.125, 0.25, 0.5, 1.0, 1.5, 2.0])
 UNWARPED = 3  # the place of the power 1
@@ -16,6 +18,23 @@ CLIFF = 1e6  # in gaps. A highest value beyond it that comes twice is a penalty
 HIGHEST_LOG = 150.0
 
 
+@counted
+def _logs_and_heights(
+    values: Vector, weights: Vector, least: float, gap: float, power: float, median: float, penalty: float
+) -> tuple[Vector, Vector]:
+    """A log is ln(1 + (f − least) / gap), held under the ceiling, and 0 for a value below the least."""
+    logs, heights = np.zeros(len(values)), np.empty(len(values))
+    for i in range(len(values)):
+        gaps, weight = (values[i] - least) / gap, weights[i]
+        if gaps < 0:
+            heights[i] = max(gaps * weight, -CEILING * median)
+            continue
+        ceiling = median * (CEILING if values[i] < penalty else FAILURE)
+        logs[i] = min(math.log1p(gaps), math.log1p(power * ceiling / weight) / power, HIGHEST_LOG)
+        heights[i] = math.expm1(power * logs[i]) / power * weight
+    return logs, heights
+
+
 class Warp(NamedTuple):
     least: float
     gap: float
@@ -23,18 +42,13 @@ class Warp(NamedTuple):
     median: float = np.inf  # of the heights times their points' weights
     penalty: float = np.inf  # from here on, a value is a failure
 
-    def logs(self, values: Vector, weights: Vector) -> Vector:
-        """ln(1 + (f − least) / gap), held under the ceiling, and 0 for a value below the least."""
-        power = POWERS[self.power]
-        ceilings = self.median * np.where(values < self.penalty, CEILING, FAILURE)
-        highest = np.minimum(np.log1p(power * ceilings / weights) / power, HIGHEST_LOG)
-        return np.minimum(np.log1p(np.maximum(values - self.least, 0) / self.gap), highest)
+    def _applied(self, values: Vector, weights: Vector) -> tuple[Vector, Vector]:
+        limits = float(self.median), float(self.penalty)
+        return _logs_and_heights(values, weights, self.least, self.gap, POWERS[self.power], *limits)
 
     def heights(self, values: Vector, weights: Vector) -> Vector:
         """Times the weights. Below the least value they go on in a straight line."""
-        power = POWERS[self.power]
-        below = np.minimum(np.maximum((values - self.least) / self.gap * weights, -CEILING * self.median), 0)
-        return np.expm1(power * self.logs(values, weights)) / power * weights + below
+        return self._applied(values, weights)[1]
 
     def with_ceiling(self, values: Vector, weights: Vector) -> "Warp":
         highest = values.max(where=values < np.inf, initial=self.least)
@@ -48,7 +62,7 @@ class Warp(NamedTuple):
 
     def likelier(self, values: Vector, weights: Vector, whitener: Matrix) -> "Warp":
         """With the next power towards the likeliest one."""
-        logs, powers = self.logs(values, weights), POWERS[:, None]
+        logs, powers = self._applied(values, weights)[0], POWERS[:, None]
         residuals = (np.expm1(powers * logs) / powers * weights) @ whitener
         misfits = np.log((residuals**2).sum(axis=1) + 1e-300)
         likelihoods = POWERS * logs.sum() - len(values) / 2 * misfits - DOUBT

@@ -40,7 +40,9 @@ def test_every_term_is_a_covariance(seed, categories):
     features = frame.features(points)
     packed = covariance.packed_terms(features, 3)
     for term in range(covariance.NOISE):
-        matrix, own = covariance.covariances(features, features, 3, np.eye(covariance.TERMS)[term])
+        matrix, own = covariance.covariances(
+            features, features, 3, np.eye(covariance.TERMS)[term], features.shape[1]
+        )
         assert np.linalg.eigvalsh(matrix).min() > -1e-10
         assert matrix[np.tril_indices(40)] == pytest.approx(packed[term])
         assert own == pytest.approx(matrix.diagonal())
@@ -57,7 +59,7 @@ def test_an_extended_fit_predicts_as_the_textbook_formulas_do(seed, categories):
         model.extend(x, value)
     features = frame.features(points)
     weights = features[covariance.WEIGHT]
-    matrix = covariance.covariances(features, features, 3, model.amplitudes)[0]
+    matrix = covariance.covariances(features, features, 3, model.amplitudes, features.shape[1])[0]
     known = matrix[:30, :30] + model.amplitudes[covariance.NOISE] * np.eye(30)
     gains = np.linalg.solve(known, matrix[:30, 30:]).T
     variances = (matrix[30:, 30:] - gains @ matrix[:30, 30:]).diagonal() * model.variance
@@ -78,6 +80,20 @@ def test_the_order_of_a_category_s_values_changes_no_prediction(seed):
         model = fitted(Frame(frame.axes, rows[0], frame.metric), rows[:30], values)
         predictions.append(np.array(model.predict(model.frame.features(rows[30:]))))
     assert predictions[0] == pytest.approx(predictions[1])
+
+
+@few
+@given(seeds, st.integers(0, 2))
+def test_the_quadratic_part_is_the_whole_prediction_without_the_rough_terms(seed, categories):
+    rng = np.random.default_rng(seed)
+    frame, points = random_frame(rng, categories)
+    model = fitted(frame, points[:30], rng.random(30))
+    model.amplitudes[[covariance.ADDITIVE, covariance.RELATIVE_BUMPS, covariance.BUMPS]] = 0
+    points[:, 3:] = points[1, 3:]
+    features, (slopes, curvature) = frame.features(points), model.quadratic(points[1, 3:])
+    u = features[:3].T
+    rest = model.predict(features).heights - u @ slopes - ((u @ curvature) * u).sum(axis=1)
+    assert np.ptp(rest) < 1e-8
 
 
 def relearned(frame, points, values, rewarp=False):

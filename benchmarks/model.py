@@ -84,27 +84,31 @@ def off_grid_ablation() -> None:
         print_row([f"{switch}: false", *solve_off_grid("lbic-model", 1e4, **{switch: False})])
 
 
+def solve_ellipsoid(upper: Vector, integers: int, seed: int) -> lbic.Result:
+    n, rng = len(upper), np.random.default_rng(seed)
+    centre, weights = np.floor(upper * rng.random(n)), rng.permutation(1e6 ** np.linspace(0, 1, n))
+    space, limits = (
+        ([(0, high) for high in upper], np.arange(n) < integers),
+        {"max_evals": 2000 * n, "target": 1e-8},
+    )
+    return lbic.minimize(
+        lambda x: float(weights @ (x - centre) ** 2), *space, method="lbic-model", seed=seed, **limits
+    )
+
+
 def large() -> None:
-    print_row(["ellipsoid", "best value", "evaluations", "CPU seconds", "peak MB"], header=True)
-    rng = np.random.default_rng(1)
+    print_row(["ellipsoid", "solved", "median evaluations", "CPU seconds each", "peak MB"], header=True)
     cases = {
-        "an integer of 2^49 values, 5-D": (np.array([2.0**49, 9, 9, 9, 9]), 3),
-        "244 integers of 256": (np.full(256, 15.0), 244),
+        "an integer of 2^49 values, 5-D": (np.array([2.0**49, 9, 9, 9, 9]), 3, 20),
+        "244 integers of 256": (np.full(256, 15.0), 244, 1),
     }
-    for name, (upper, integers) in cases.items():
-        n, began = len(upper), time.process_time()
-        centre, weights = np.floor(upper * rng.random(n)), rng.permutation(1e6 ** np.linspace(0, 1, n))
-        result = lbic.minimize(
-            lambda x, centre=centre, weights=weights: float(weights @ (x - centre) ** 2),
-            [(0, high) for high in upper],
-            np.arange(n) < integers,
-            method="lbic-model",
-            seed=1,
-            max_evals=2000 * n,
-            target=1e-8,
-        )
+    for name, (upper, integers, runs) in cases.items():
+        began = time.process_time()
+        results = [solve_ellipsoid(upper, integers, seed) for seed in range(1, runs + 1)]
+        solved, seconds = sum(result.fun <= 1e-8 for result in results), (time.process_time() - began) / runs
+        evaluations = statistics.median(result.nfev for result in results)
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-        print_row([name, f"{result.fun:.2g}", result.nfev, f"{time.process_time() - began:.0f}", megabytes])
+        print_row([name, f"{solved} of {runs}", evaluations, f"{seconds:.1f}", megabytes])
 
 
 def rugged_bowl(x: Vector) -> float:

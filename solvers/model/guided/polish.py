@@ -31,7 +31,8 @@ class Polish:
         subspace = Space(**parts, integers=none, categorical=none)
         self.region = Region(subspace, options, POLISHING, int(1 + LEADERS * self.size), rng)
         self.recent = np.full(self.size + STEPS_TO_SPARE + 1, math.inf)  # the best value after each step
-        self.failures, self.patience = 0, PATIENCE * (self.size + 1)
+        self.patience = PATIENCE * (self.size + 1)
+        self.failures = -self.patience  # the first gain may take twice as long: the basin has yet to be found
 
     def inherit(self, wide: Region) -> None:
         """Begin with the shape and the points that the search for all variables has."""

@@ -11,6 +11,7 @@ from lbic.solvers.plus.strategy import PlusStrategy
 from lbic.solvers.space import Space
 
 from .evolution import POPSIZE, Evolution
+from .zoom import closer_line
 
 EVOLUTION_AFTER = 1000  # evaluations per variable
 EVOLUTION_SHARE = 0.25  # per evaluation of lbic-plus from then on
@@ -50,7 +51,11 @@ class LongRun(PlusStrategy):
         return self.schedule.ended == OPENING
 
     def _next_line(self) -> bool:
-        over = self.opening and self.schedule.lines == OPENING_SWEEPS * self.space.dimension
+        now, n = self.schedule, self.space.dimension
+        if now.lines and len(line := closer_line(self.points, self.best.x, (now.lines - 1) % n, self.space)):
+            self.points, now.lines = line, now.lines - 1
+            return True
+        over = self.opening and now.lines == OPENING_SWEEPS * n
         return not over and super()._next_line()
 
     def _next_descent(self) -> None:

@@ -71,10 +71,21 @@ def test_it_finds_the_enumerated_optimum_of_a_rotated_quadratic_off_the_grid(see
     assert result.fun == pytest.approx(least, abs=1e-8)
 
 
-def test_an_integer_may_have_2_to_the_49_values():
+@settings(max_examples=20)
+@given(st.integers(0, 2**49), st.integers(0, 2**49))
+def test_the_first_line_search_finds_the_exact_value_of_a_wide_integer(start, wanted):
+    """Each line of 32 points narrows the range 15 times."""
+    search = new_search([(0, 2**49), (0, 1)], [True, True], surrogate=False)
+    search.observe(Observation(np.array([start, 0.0]), abs(start - wanted)))
+    run(search, lambda x: abs(x[0] - wanted), 15 * 32, target=0)
+    assert search.best[0] == wanted
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_an_integer_may_have_2_to_the_49_values(seed):
     wanted = 2**48 + 123_456_789
     bounds = [(0, 2**49), (-5, 5), (0, 9)]
-    result = model(sphere([wanted, 1.5, 7]), bounds, [True, False, True], max_evals=1500, target=1e-8)
+    result = model(sphere([wanted, 1.5, 7]), bounds, [True, False, True], seed, max_evals=3000, target=1e-8)
     assert result.x[0] == wanted and result.fun <= 1e-8
 
 
@@ -153,18 +164,22 @@ def test_known_points_steer_the_very_next_suggestions():
 
 
 def test_a_better_point_from_elsewhere_interrupts_the_long_run(monkeypatch):
+    """It lies in a narrow basin, which about one search in fifty fails to refine."""
     monkeypatch.setattr(schedule, "GUIDED", 0)
-    search, needle = new_search(), np.array([4.5, 15, 0, 4.5])
+    needle = np.array([4.5, 15, 0, 4.5])
+    near, refined = needle + np.array([0.05, 0, 0, 0.05]), 0
 
     def fun(x):
         return min(BOWL(x), 300 * sphere(needle)(x) - 100)
 
-    run(search, fun, 200)
-    assert not search.schedule.guiding and search.best_value >= 0
-    near = needle + np.array([0.05, 0, 0, 0.05])
-    search.observe(Observation(near, fun(near)))
-    run(search, fun, 100)
-    assert search.best_value < -99.9
+    for seed in range(1, 21):
+        search = new_search(seed=seed)
+        run(search, fun, 200)
+        assert not search.schedule.guiding and search.best_value >= 0
+        search.observe(Observation(near, fun(near)))
+        run(search, fun, 100, target=-99.9)
+        refined += search.best_value < -99.9
+    assert refined >= 18
 
 
 def by_category(x):

@@ -43,7 +43,10 @@ class Costs(dict[Cell, float]):
             objective = (1.2 + 0.08 * n + 0.0006 * n * n) * DEAR_FUNCTIONS.get(cell.function, 1.0)
             if cell.function in USUALLY_SOLVED and kind != "random":
                 evaluations = min(evaluations, 60.0 * n * n)
-        self[cell] = 0.002 + 1e-6 * evaluations * (objective + (solver + 0.5) * (1 + n / 40))
+        guided = min(BUILT_IN[kind].guided * n, evaluations) if kind in BUILT_IN else 0
+        if guided and self.on_tasks:
+            guided = evaluations  # with constraints or categories the model stays to the end
+        self[cell] = 0.002 + 1e-6 * evaluations * (objective + (solver + 0.5) * (1 + n / 40)) + 1e-3 * guided
         return self[cell]
 
     def of(self, run: Run) -> float:

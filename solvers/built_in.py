@@ -20,6 +20,7 @@ class BuiltIn:
     package: str | None = None  # the import name of a package that it needs
     extra: str = "rivals"  # lbic's extra that installs that package
     revision: int = 1  # raise it when a seeded run changes, so that old and new runs aren't pooled unnoticed
+    guided: int = 0  # evaluations per variable that a model chooses, at about a millisecond each
 
     @property
     def installed(self) -> bool:

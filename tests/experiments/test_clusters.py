@@ -35,6 +35,16 @@ def test_shards_share_all_runs_and_the_cost(total):
     assert max(loads) < 1.01 * min(loads)
 
 
+@pytest.mark.parametrize(
+    ("config", "least_ms"), [("model-short", 0.5), ("engineering", 0.5), ("model", 0.005)]
+)
+def test_the_estimate_counts_the_time_of_lbic_models_guided_steps(config, least_ms):
+    experiment = load_config(config, {"functions": "3"})
+    run = next(run for run in runs_of(experiment) if run.solver == "lbic-model")
+    ms = 1000 * Costs(experiment).of(run) / experiment.conditions.budget(run.dimension)
+    assert least_ms < ms < 4 * least_ms
+
+
 def test_shards_do_not_follow_the_cost_estimates(monkeypatch):
     share, cost = runs_of(PAPER, Shard(2, 7)), sum(map(Costs(PAPER).of, runs_of(PAPER)))
     monkeypatch.setitem(METHODS, "lbic", dataclasses.replace(METHODS["lbic"], microseconds=500))

@@ -201,3 +201,16 @@ def test_format_2_opens_whole():
     assert (optimizer.nfev, optimizer.best_fun) == (saved["nfev"], pytest.approx(loss(optimizer.best_x)))
     expected = json.loads((DATA / "optimizer-2-next.json").read_text())
     assert [optimizer.suggest() for _ in expected] == list(map(pytest.approx, expected))
+
+
+@pytest.mark.parametrize(("name", "least"), [("guided", 0), ("long-run", 0), ("constrained", 4.25)])
+def test_format_2_of_lbic_model_opens_whole_and_goes_on(name, least):
+    """The constraints are x0 + x1 ≤ 0, which the optimiser knows, and x2² ≤ 4."""
+    saved = json.loads((DATA / f"optimizer-2-model-{name}.json").read_text())
+    optimizer, fun = lbic.Optimizer.from_dict(saved), sphere(CENTRE[:3])
+    assert optimizer.nfev == saved["nfev"] and optimizer.best_fun > least + 0.01
+    assert optimizer.best_fun == pytest.approx(fun(optimizer.best_x))
+    while optimizer.best_fun > least + 1e-4 and optimizer.nfev < 2000:
+        x = optimizer.suggest()
+        optimizer.observe(x, fun(x), [x[2] ** 2 - 4] if least else None)
+    assert optimizer.best_fun == pytest.approx(least, abs=1e-4)

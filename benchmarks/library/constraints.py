@@ -45,7 +45,6 @@ WITHOUT: dict[str, dict[str, Any]] = {  # what in lbic.solvers.model.constrained
     "descents": {"search.TURNS": 0},
     "sampler": {"search.HEAD_START": 10**9},
     "tabu": {"local.jumps.MOVES": 0},
-    "cuts": {"local.jumps.ROUNDS": 1},
     "corrections": {"local.descent.CORRECTIONS": 0},
     "pairs": {"local.descent.MOST_PAIRS": 0},
     "reuse": {"local.descent.TRUSTED": math.inf},
@@ -123,6 +122,7 @@ def run_all(given: argparse.Namespace) -> None:
         for place, instance in enumerate(instances):
             key, half = (label, instance.name, seed, given.budget), "held out" if place % 2 else "tuning"
             left_out = len(instance.bounds) > given.variables or given.half not in (None, half)
+            left_out |= instance.name not in (given.problems or [instance.name])
             if key in done or left_out or (given.constrained and not is_constrained(instance)):
                 continue
             row = dict(zip(KEY, key, strict=True)) | {"half": half}
@@ -161,6 +161,7 @@ def main() -> None:
     run.add_argument("--without", choices=WITHOUT)
     run.add_argument("--ranked", action="store_true", help="give only a rank, feasible points first")
     run.add_argument("--variables", type=int, default=math.inf, help="leave out problems with more")
+    run.add_argument("--problems", nargs="+", metavar="NAME", help="leave out all others")
     run.add_argument("--half", choices=["tuning", "held out"])
     run.add_argument("--constrained", action="store_true", help="leave out problems with bounds only")
     commands.add_parser("table").add_argument("runs", type=Path)

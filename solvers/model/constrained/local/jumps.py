@@ -11,8 +11,7 @@ from lbic.solvers.problem import LinearRows
 from .subproblem import Subproblem
 from .walk import walk
 
-ROUNDS = 3  # of branch and bound
-PIVOTS = 1500  # in each
+PIVOTS = 1500  # of branch and bound
 MOVES = 100  # of the tabu search, per variable
 WIDEST_BRANCHED = 1e5  # whole steps from the relaxed optimum
 MET = 1e-6  # a smaller violation is within the models' own error
@@ -53,10 +52,7 @@ def _broken_curves(problem: Subproblem, values: Vector) -> Indices:
 
 
 def _branch(problem: Subproblem, box: Box, grains: Vector, excluded: Matrix) -> list[Vector]:
-    """Branch and bound sees the constraints' tangents at the relaxed optimum.
-
-    If its answer breaks their models, it tries again with the tangents there too: an outer approximation.
-    """
+    """Branch and bound sees the constraints' tangents at the relaxed optimum. It gives one step or none."""
     whole = problem.whole
     relaxed, multipliers = problem.descend(np.zeros(len(whole)), box)
     origin = np.where(whole, np.round(relaxed / grains) * grains, relaxed)
@@ -69,23 +65,12 @@ def _branch(problem: Subproblem, box: Box, grains: Vector, excluded: Matrix) -> 
     rows = _linearised(problem, relaxed, origin)
     unmet = _broken_curves(problem, models.values - 1e-3)
     rows.upper[unmet] += models.values[unmet + 1]  # ask for no more than the models can give
-    found = []
-    for _ in range(ROUNDS):
-        assignment = Program(slopes, hessian, rows, inner, np.flatnonzero(whole)).best_assignment(
-            grains[whole], excluded, PIVOTS
-        )
-        if assignment is None:
-            break
-        step = origin.copy()
-        step[whole] += assignment * grains[whole]
-        found.append(problem.with_integers(step, box))
-        values = problem.models.at(found[-1])
-        if not len(models.curved) or problem.violation(values) <= MET:
-            break
-        excluded = np.vstack([excluded, assignment])
-        cuts = (part[_broken_curves(problem, values)] for part in _linearised(problem, found[-1], origin))
-        rows = LinearRows(*map(np.concatenate, zip(rows, cuts, strict=True)))
-    return found
+    program = Program(slopes, hessian, rows, inner, np.flatnonzero(whole))
+    assignment = program.best_assignment(grains[whole], excluded, PIVOTS)
+    if assignment is None:
+        return []
+    origin[whole] += assignment * grains[whole]
+    return [problem.with_integers(origin, box)]
 
 
 def best_jump(

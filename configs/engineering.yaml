@@ -3,4 +3,5 @@ name: engineering
 suite: engineering
 instances: 1-5
 budget_multiplier: 250
-solvers: [lbic-model, lbic-plus, lbic, pycma, catcmawm, scipy-de, de-cobi, elitist-cmawm, mies, random]
+solvers:
+  [lbic-model, lbic-plus, lbic, pycma, cmawm, catcmawm, dxnesici, scipy-de, de-cobi, elitist-cmawm, mies, random]

@@ -87,10 +87,7 @@ def test_stored_results_are_whole_and_of_todays_protocol(piece, tmp_path):
         assert not differences(manifest, manifest_of(experiment), set(manifest.solvers))
         assert all(len(environment["commit"]) == 40 for environment in manifest.environments)
         stored |= {record.run for record in done}
-    dimensions = experiment.dimensions
-    if config == "model":  # docs/model.md says which dimensions are stored
-        dimensions = {run.dimension for run in stored}
-    assert stored == {run for run in runs_of(experiment) if run.dimension in dimensions}
+    assert stored == set(runs_of(experiment))
 
 
 def test_the_margin_correction_equals_that_of_cmaes():

@@ -46,10 +46,8 @@ WITHOUT: dict[str, dict[str, Any]] = {  # what in lbic.solvers.model.constrained
     "sampler": {"search.HEAD_START": 10**9},
     "tabu": {"local.jumps.MOVES": 0},
     "corrections": {"local.descent.CORRECTIONS": 0},
-    "pairs": {"local.descent.MOST_PAIRS": 0},
     "reuse": {"local.descent.TRUSTED": math.inf},
     "sharing": {"local.descent.MOST_SHARED": 0},
-    "damping": {"local.region.DAMPING": 0},
 }
 
 

@@ -16,10 +16,10 @@ from .chart import Chart
 from .correction import correct
 from .fit import Fit
 from .jumps import best_jump
-from .probes import coupled_pairs, pair_probes, single_probes
+from .probes import single_probes
 from .region import LARGEST_RADIUS, LEAST_PROBE, LEAST_RADIUS, RADIUS_AFTER_JUMP, Region
 from .subproblem import Subproblem
-from .verdict import Verdict, judge
+from .verdict import judge
 
 FINE_PROBE = 1e-3  # the leading descent doesn't settle on longer probes
 CONTINUOUS_REACH = 0.4  # of the continuous variables in a jump, at least
@@ -28,7 +28,6 @@ CORRECTIONS = 3  # of one trial
 MISSES = 6  # jumps that may fail from one centre
 STALLS = 8  # sets of probes that may pass without a better point
 SPARE_TRIALS = 6  # the models take so many more trials than there are coordinates, and then new probes
-MOST_PAIRS = 1000
 MOST_TRIED = 200
 MOST_SHARED = 400  # points of the archive in a fit
 NO_RANK = 1e300
@@ -39,7 +38,7 @@ class Progress:
     """The fields are part of the format of saved optimisers."""
 
     region: Region
-    stage: Literal["start", "probes", "pairs", "step", "jump", "ended"] = "start"
+    stage: Literal["start", "probes", "step", "jump", "ended"] = "start"
     probe: float = 0.0  # the length of the latest probes
     settled: bool = False  # whether the continuous variables are at their best for these integers
     hold: bool = False  # whether a jump has failed, so that a step is to come first
@@ -47,8 +46,6 @@ class Progress:
     corrections: int = 0  # of this trial
     stalls: int = 0  # sets of probes since the best point
     rank: float = NO_RANK  # of that point
-    credit: int = 0  # evaluations since the last pair probes
-    doubts: int = 0  # trials since then that the models foresaw badly
 
 
 _PROGRESS = TypeAdapter(Progress)
@@ -75,7 +72,6 @@ class Descent:
         self.now = Progress(Region(radius, radius))
         self.wanted: Matrix = start[None]
         self.tried: Matrix = self.wanted[:0]  # points whose integers are not to come again
-        self.priors: dict[int, Matrix] = {}  # the rough outputs' Hessians, from the last pair probes
         self.centre = self.base = archive.no_points()  # the latest probes were around `base`
         self.probes = self.trials = archive.no_points()  # the trials since those
         self.attempts = archive.no_points()  # the present trial and its corrections
@@ -94,26 +90,21 @@ class Descent:
         now, rank = self.now, self.archive.rank(point)
         if now.rank - rank > 1e-9 * abs(rank):
             now.stalls = 0
-        now.rank, now.credit = min(now.rank, rank), now.credit + 1
+        now.rank = min(now.rank, rank)
         if now.stage == "start":
             self.centre = point
-        elif now.stage in ("probes", "pairs"):
+        elif now.stage == "probes":
             self.probes = self.probes.joined(point)
+            self.archive.note_probe(self.centre, point)
         else:
             self.attempts = self.attempts.joined(point)
-        if now.stage == "probes":
-            self.archive.note_probe(self.centre, point)
 
     def advance(self) -> None:
         now = self.now
         if now.stage in ("step", "jump"):
             self._conclude_trial()
-        elif now.stage == "pairs":
-            self.priors, now.credit, now.doubts = self._fit().rough_hessians(), 0, 0
-            self.probes = self.probes.rows(slice(2 * len(self.chart.units)))
-            self._propose()
         elif now.stage == "probes":
-            self._probe_pairs_or_propose()
+            self._propose()
         elif len(self.centre.x) and (self.archive.violations(self.centre.outputs) < HUGE).all():
             self._probe()
         else:
@@ -130,21 +121,13 @@ class Descent:
         self.probes = self.trials = self.attempts = self.archive.no_points()
         self.wanted = single_probes(self.chart, self.x, now.probe, self.repair)
 
-    def _probe_pairs_or_propose(self) -> None:
-        """Cross terms are paid for once the models have erred twice, and the descent has cost as much."""
-        now, pairs = self.now, coupled_pairs(self.chart, self.archive.depends[self.archive.rough])
-        if now.doubts >= 2 and 0 < len(pairs) <= min(now.credit, MOST_PAIRS):
-            now.stage, self.wanted = "pairs", pair_probes(self.chart, self.x, now.probe, self.repair, pairs)
-        else:
-            self._propose()
-
     def _fit(self, with_attempts: bool = False) -> Fit:
         """By default without the present trial, which is judged by what was known before it."""
         own = self.probes.joined(self.trials)
         if with_attempts:
             own = own.joined(self.attempts)
         shared = self.archive.latest(MOST_SHARED, without=self.attempts.x)
-        return Fit(self.archive, self.chart, self.base, own, shared, self.priors)
+        return Fit(self.archive, self.chart, self.base, own, shared)
 
     def _subproblem(self, with_attempts: bool = False) -> Subproblem:
         return Subproblem.around(self.centre, self._fit(with_attempts), self.repair.rows)
@@ -198,7 +181,7 @@ class Descent:
             closed.append(self.archive.no_better_than(self.centre))
         excluded = (chart.lift(np.vstack(closed)) - chart.lift(self.x))[:, chart.whole]
         box = chart.box(self.x, max(region.reach, CONTINUOUS_REACH), region.reach)
-        return best_jump(problem, box, 1 / chart.units, excluded, region.damping, self.rng)
+        return best_jump(problem, box, 1 / chart.units, excluded, self.rng)
 
     def _conclude_trial(self) -> None:
         now, attempts, jumped = self.now, self.attempts, self.now.stage == "jump"
@@ -209,7 +192,7 @@ class Descent:
         problem, step = self._subproblem(), self.chart.steps(self.x, attempts.x[0])
         has_value = bool(abs(self.centre.outputs[0, 0]) < HUGE)
         verdict = judge(problem, step, attempts.outputs, self.archive.is_feasible(self.centre), has_value)
-        self._learn(verdict, problem, step)
+        self._learn(step)
         best = attempts.rows([verdict.best])
         if verdict.success:
             now.region.after_success(verdict.ratio, jumped)
@@ -231,13 +214,10 @@ class Descent:
         )
         return correct(self._subproblem(with_attempts=True), step, attempts.outputs, box)
 
-    def _learn(self, verdict: Verdict, problem: Subproblem, step: Vector) -> None:
-        now, jumped = self.now, self.now.stage == "jump"
+    def _learn(self, step: Vector) -> None:
         self.trials = self.trials.joined(self.attempts).rows(slice(-len(step) - SPARE_TRIALS, None))
-        now.doubts += verdict.surprise
-        now.region.length = float(np.abs(step[self.chart.whole] if jumped else step).max())
-        promise = abs(problem.models.at(step)[0] - problem.models.values[0])
-        now.region.damp(verdict, jumped, float(np.nan_to_num(promise / (step @ step))))
+        measured = step[self.chart.whole] if self.now.stage == "jump" else step
+        self.now.region.length = float(np.abs(measured).max())
 
     def _fail(self, surprise: bool) -> None:
         """Models from probes around an earlier centre get new probes before they get the blame."""
@@ -277,8 +257,7 @@ class Descent:
 
     def save(self) -> dict[str, Any]:
         saved = {name: self.archive.save_points(getattr(self, name)) for name in _POINT_SETS}
-        priors = [[output, save_rows(hessian)] for output, hessian in self.priors.items()]
-        rows = {"wanted": save_rows(self.wanted), "tried": save_rows(self.tried), "priors": priors}
+        rows = {"wanted": save_rows(self.wanted), "tried": save_rows(self.tried)}
         return saved | rows | {"progress": asdict(self.now)}
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -287,4 +266,3 @@ class Descent:
             setattr(self, name, self.archive.restore_points(saved[name]))
         self.wanted = restore_rows(saved["wanted"], self.archive.dimension)
         self.tried = restore_rows(saved["tried"], self.archive.dimension)
-        self.priors = {output: restore_rows(rows, len(self.chart.units)) for output, rows in saved["priors"]}

@@ -34,20 +34,12 @@ class Fit:
     """The models of the outputs `modelled`, around the point `base`.
 
     A curved output is fitted over the variables that it has been seen to depend on. While it looks exactly
-    linear or quadratic, any point tells of it. Once it is rough, only the descent's `own` points do: they
-    change its Hessian in `priors`, or else a Hessian of zero, as little as they can.
+    linear or quadratic, any point tells of it. Once it is rough, only the descent's `own` points do, with
+    the least curvature that fits them.
     """
 
-    def __init__(
-        self,
-        archive: Archive,
-        chart: Chart,
-        base: Points,
-        own: Points,
-        shared: Points,
-        priors: dict[int, Matrix],
-    ) -> None:
-        self.archive, self.chart, self.base, self.priors = archive, chart, base, priors
+    def __init__(self, archive: Archive, chart: Chart, base: Points, own: Points, shared: Points) -> None:
+        self.archive, self.chart, self.base = archive, chart, base
         self._select(own, shared)
         self.gradients = np.zeros((len(self.modelled), len(chart.units)))
         self.hessians: dict[int, Matrix] = {}  # by the place in `modelled`
@@ -113,24 +105,14 @@ class Fit:
     def _fit_rough(self, members: Indices, columns: Indices) -> None:
         rows = _distinct(self.steps[: self.own_count, columns])
         if len(rows):
-            steps, zero = self.steps[np.ix_(rows, columns)], np.zeros((len(self.chart.units),) * 2)
-            priors = np.array(
-                [self.priors.get(k, zero)[np.ix_(columns, columns)] for k in self.modelled[members]]
-            )
-            explained = (steps @ priors * steps).sum(axis=2).T / 2
-            gradients, hessians, _ = interpolate(steps, self.changes[np.ix_(rows, members)] - explained)
-            self._keep(members, columns, gradients, priors + hessians)
+            steps, changes = self.steps[np.ix_(rows, columns)], self.changes[np.ix_(rows, members)]
+            self._keep(members, columns, *interpolate(steps, changes)[:2])
 
     def _keep(self, members: Indices, columns: Indices, gradients: Matrix, hessians: Matrix) -> None:
         self.gradients[np.ix_(members, columns)] = gradients
         for output, hessian in zip(members.tolist(), hessians, strict=True):
             self.hessians[output] = np.zeros((len(self.chart.units),) * 2)
             self.hessians[output][np.ix_(columns, columns)] = hessian
-
-    def rough_hessians(self) -> dict[int, Matrix]:
-        """By output, to serve as `priors`."""
-        hessians = {int(self.modelled[place]): hessian for place, hessian in self.hessians.items()}
-        return {output: hessian for output, hessian in hessians.items() if self.archive.rough[output]}
 
     def around(self, centre: Points) -> Quadratics:
         """The models as functions of a step from this point, where they are exact."""

@@ -17,18 +17,6 @@ WIDEST_BRANCHED = 1e5  # whole steps from the relaxed optimum
 MET = 1e-6  # a smaller violation is within the models' own error
 
 
-def _damped(problem: Subproblem, damping: float) -> Subproblem:
-    """With so much curvature added to the objective, as by Levenberg and Marquardt."""
-    models = problem.models
-    if 0 not in models.curved:
-        flat = np.zeros((1, *models.hessians.shape[1:]))
-        models = models._replace(
-            curved=np.append(models.curved, 0), hessians=np.concatenate([models.hessians, flat])
-        )
-    added = (models.curved == 0)[:, None, None] * (2 * damping * np.eye(len(problem.whole)))
-    return problem._replace(models=models._replace(hessians=models.hessians + added))
-
-
 def _order(problem: Subproblem, step: Vector) -> tuple[float, float]:
     """Without continuous variables nothing mends a violation later, so feasible steps come first."""
     if not problem.whole.all():
@@ -74,10 +62,9 @@ def _branch(problem: Subproblem, box: Box, grains: Vector, excluded: Matrix) -> 
 
 
 def best_jump(
-    problem: Subproblem, box: Box, grains: Vector, excluded: Matrix, damping: float, rng: np.random.Generator
+    problem: Subproblem, box: Box, grains: Vector, excluded: Matrix, rng: np.random.Generator
 ) -> Vector | None:
     """`grains` are the integers' whole steps. No row of `excluded`, which counts in those, is returned."""
-    problem = _damped(problem, damping) if damping else problem
     found = _branch(problem, box, grains, excluded)
     violation, value = _order(problem, np.zeros(len(grains)))
     to_beat = math.inf if violation else value

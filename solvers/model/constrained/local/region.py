@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass
 
-from .verdict import Verdict
-
 LEAST_RADIUS, LARGEST_RADIUS = 1e-9, 1e6
 LEAST_PROBE = 1e-7
 PROBE_SHARE = 0.03  # of the radius
 RADIUS_AFTER_JUMP = 0.1  # at least
-DAMPING = 1.0  # the share of a failed jump's promise that it cancels
 
 
 @dataclass
@@ -17,19 +14,11 @@ class Region:
 
     radius: float  # of a step, which keeps the integers
     reach: float  # of a jump, which changes them
-    damping: float = 0.0  # the curvature that is added to the objective in a jump
     length: float = 1.0  # of the last trial
 
     def probe_length(self, discrete: bool) -> float:
         radius = self.reach if discrete else min(self.radius, max(10 * self.length, 0.01))
         return max(PROBE_SHARE * min(radius, 1), LEAST_PROBE)
-
-    def damp(self, verdict: Verdict, jumped: bool, promise_per_square: float) -> None:
-        """A trust region can't hold back a binary variable, and this can."""
-        if jumped and verdict.surprise and not verdict.success:
-            self.damping = min(max(2 * self.damping, DAMPING * promise_per_square), 1e12)
-        else:
-            self.damping /= 4 if jumped else 1.5
 
     def after_success(self, ratio: float, jumped: bool) -> None:
         """`ratio` is that of the gain to the promise."""

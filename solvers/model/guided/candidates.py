@@ -96,9 +96,9 @@ class Candidates:
     def _single_changes(self) -> Matrix:
         if not len(self.stages):
             return np.zeros((0, 0))
-        draws = self.rng.random(SINGLE_CHANGES), self.rng.standard_normal(SINGLE_CHANGES)
+        uniforms, normals = self.rng.random(SINGLE_CHANGES), self.rng.standard_normal(SINGLE_CHANGES)
         variables = self.frame.stiffness, self.axes.scales, self.axes.integer
-        return single_changes(*draws, *variables, self.reach.whole_range)
+        return single_changes(uniforms, normals, *variables, self.reach.whole_range)
 
     def _category_changes(self) -> Matrix:
         """The centre's categories, with one of them changed in each row."""

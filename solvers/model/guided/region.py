@@ -163,7 +163,7 @@ class Region:
 
     @property
     def present_inverse(self) -> Matrix:
-        return self.model.frame.inverse if self.model else np.linalg.inv(self.metric)
+        return self.model.frame.inverse if self.model else np.linalg.inv(self.metric).astype(float)
 
     def save(self) -> dict[str, Any]:
         """The fit itself is left out, since these give it again."""

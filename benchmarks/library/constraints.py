@@ -120,7 +120,6 @@ def run_all(given: argparse.Namespace) -> None:
         for place, instance in enumerate(instances):
             key, half = (label, instance.name, seed, given.budget), "held out" if place % 2 else "tuning"
             left_out = len(instance.bounds) > given.variables or given.half not in (None, half)
-            left_out |= instance.name not in (given.problems or [instance.name])
             if key in done or left_out or (given.constrained and not is_constrained(instance)):
                 continue
             row = dict(zip(KEY, key, strict=True)) | {"half": half}
@@ -159,7 +158,6 @@ def main() -> None:
     run.add_argument("--without", choices=WITHOUT)
     run.add_argument("--ranked", action="store_true", help="give only a rank, feasible points first")
     run.add_argument("--variables", type=int, default=math.inf, help="leave out problems with more")
-    run.add_argument("--problems", nargs="+", metavar="NAME", help="leave out all others")
     run.add_argument("--half", choices=["tuning", "held out"])
     run.add_argument("--constrained", action="store_true", help="leave out problems with bounds only")
     commands.add_parser("table").add_argument("runs", type=Path)

@@ -43,15 +43,6 @@ class Curves(Distributions):
             name: chosen for name, group in GROUPS.items() if (chosen := [f for f in functions if f in group])
         }
         panels = {"all": functions} | groups if len(groups) > 1 else groups
-        return self.figure(algorithms, dimension, panels, styles)
-
-    def figure(
-        self,
-        algorithms: list[Algorithm],
-        dimension: int,
-        panels: dict[str, list[int]],
-        styles: dict[str, Style],
-    ) -> Figure:
         columns = min(3, len(panels))
         rows = math.ceil(len(panels) / columns)
         figure = Figure(figsize=(max(6, 3.7 * columns), 2.7 * rows + 0.8), layout="constrained")

@@ -71,7 +71,7 @@ def render(template: str | Path, **content: Any) -> str:
 
 
 def check_out(out: Path, *patterns: str) -> None:
-    """Files that match may be replaced only beside a page of ours, so the page is written before them."""
+    """Refuses a folder that has files which match the patterns, unless it also has a page of lbic."""
     check_folder(out, "--out")
     page = out / "index.html"
     if page.is_file() and GENERATOR.encode() in page.read_bytes()[:1000]:

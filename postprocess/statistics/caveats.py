@@ -43,7 +43,7 @@ def _unfinished(algorithm: Algorithm) -> Iterator[str]:
 
 
 def _unlike_instances(algorithms: list[Algorithm]) -> Iterator[str]:
-    """A task's instances are only repetitions."""
+    """Only on COCO's suites, where each instance is a different problem."""
     if task_names(algorithms):
         return
     unlike: dict[CellKey, dict[frozenset[int], list[str]]] = {}
@@ -136,7 +136,7 @@ def _unknown_optima(algorithms: list[Algorithm]) -> Iterator[str]:
 
 
 def data_caveats(everyone: list[Algorithm]) -> list[str]:
-    """Those that hold for any use of the data."""
+    """The warnings that apply to tables, frames and reports alike."""
     found = [sentence for algorithm in everyone for sentence in _unfinished(algorithm)]
     origins = [algorithm.origin for algorithm in everyone if algorithm.origin]
     found += joint_changes([(each.manifest, [*(each.done | each.failed).values()]) for each in origins])
@@ -148,7 +148,7 @@ def data_caveats(everyone: list[Algorithm]) -> list[str]:
 
 
 def _leave_out(coverage: dict[str, int]) -> str:
-    """The mend: to do without those that cover the least, but never without all."""
+    """Advises leaving out the solvers with the least coverage. If all have the same, it names one."""
     names = [name for name in coverage if coverage[name] == min(coverage.values())]
     if len(names) == len(coverage):
         names = names[-1:]
@@ -188,7 +188,7 @@ def _lacking_dimensions(algorithms: list[Algorithm]) -> Iterator[str]:
 
 
 def score_caveats(algorithms: list[Algorithm], budget: float) -> list[str]:
-    """Those that hold for shares, which are taken over the same functions and within the same budget."""
+    """The warnings for a report, which compares solvers on the same functions and within one budget."""
     found = [*_lacking_functions(algorithms), *_lacking_dimensions(algorithms)]
     for algorithm in algorithms:
         if algorithm.budget_multiplier() < budget:

@@ -54,7 +54,7 @@ def parts_of(algorithms: list[Algorithm]) -> list[tuple[Scope, list[CellKey]]]:
 
 
 def scopes_of(algorithms: list[Algorithm]) -> list[Scope]:
-    """The parts in which there is something to score, then all together if that spans several."""
+    """Each dimension in which the solvers share a function, and then all those dimensions together."""
     scopes = [scope for scope, _ in parts_of(algorithms) if scope.cells]
     whole = _scope("all", "all dimensions", algorithms, cells_of(algorithms))
     dimensions = {dimension for dimension, _ in whole.cells}

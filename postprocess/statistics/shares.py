@@ -107,7 +107,7 @@ class Ranking(NamedTuple):
 
 
 def rank(samples: dict[str, Samples], level: float = LEVEL) -> Ranking:
-    """A clear leader must pass the test against every other, so their number needs no correction."""
+    """The lead is clear only if all the tests pass. So their p-values need no correction for their number."""
     scores = {name: mean_score(each) for name, each in samples.items()}
     leader, *others = sorted(scores, key=lambda name: -scores[name])
     close = [name for name in others if p_value(samples[leader], samples[name]) >= level]

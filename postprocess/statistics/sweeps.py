@@ -40,7 +40,7 @@ class Panel(NamedTuple):
     def effects(self, *parameters: str) -> dict[Values, Estimate]:
         """The score for each value of these parameters, averaged over those of the others.
 
-        Where the grid has holes, only those values of the others count that were run with all of these.
+        If the grid has holes, a combination of the other parameters counts only if it is complete.
         """
         slices: dict[Values, dict[Values, Estimate]] = defaultdict(dict)
         for name, setting in self.settings.items():
@@ -64,7 +64,7 @@ class Sweep(NamedTuple):
         return sorted(values) if all(type(value) in (int, float) for value in values) else values
 
     def short_labels(self, parameter: str) -> dict[str, str]:
-        """By `label`. A range's values have many digits, of which these keep as many as the names do."""
+        """From each value's full text to a short one, rounded as in the settings' names."""
         values = self.values(parameter)
         texts = list(map(label, values))
         computed = any(len(text) > 8 for text in texts) and all(type(v) in (int, float) for v in values)

@@ -1,16 +1,18 @@
-"""The ERT table, and its form as CSV."""
+"""The ERT table: its rows, cocopp's tests for its stars, and its form as CSV."""
 
 import csv
 import math
-from typing import NamedTuple, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
 from lbic.common.names import to_cell
 from lbic.experiments.suites.coco import FINAL_TARGET
+from lbic.postprocess.quiet_cocopp import cocopp, quiet
 from lbic.postprocess.sources.algorithm import Algorithm, DataSet
 
 from .scopes import cells_of, task_names
+from .shares import LEVEL
 
 LABELS = ("1e1", "1e0", "1e-1", "1e-2", "1e-3", "1e-5", "1e-7")
 TABLE_TARGETS = [float(label) for label in LABELS]
@@ -36,6 +38,11 @@ class Row(NamedTuple):
     median_evaluations: float | None = None
     task: str | None = None  # its name, on a suite of tasks
 
+    @property
+    def values(self) -> list[Any]:
+        """In the order of COLUMNS."""
+        return [*self[:3], *self.erts, self.successes, self.trials, self.median_evaluations]
+
 
 def row_of(name: str, data: DataSet) -> Row:
     erts = [float(ert) for ert in data.detERT(TABLE_TARGETS)]
@@ -55,19 +62,22 @@ def rows_of(algorithms: list[Algorithm]) -> list[Row]:
     ]
 
 
+def best_and_stars(datasets: list[DataSet], tests: int) -> list[tuple[int, int]]:
+    """For each target: which data set is best, and k if it beats all others with p < 10^−k, or else 0.
+
+    k is 1 for p < 0.05. The p-values are multiplied by the number of `tests` (Bonferroni).
+    """
+    with quiet():
+        results, best = cocopp.toolsstats.significance_all_best_vs_other(datasets, TABLE_TARGETS)
+    corrected = [tests * p for _, p in results] or [1.0] * len(best)
+    stars = [-math.ceil(math.log10(max(p, 1e-99))) if p < LEVEL else 0 for p in corrected]
+    return list(zip(map(int, best), stars, strict=True))
+
+
 def write_table(rows: list[Row], file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow([*COLUMNS, "task"] if any(row.task for row in rows) else COLUMNS)
     for row in rows:
-        erts = [f"{ert:.10g}" for ert in row.erts]
-        median = "" if row.median_evaluations is None else f"{row.median_evaluations:.10g}"
-        cells = [
-            to_cell(row.algorithm),
-            row.dimension,
-            row.function,
-            *erts,
-            row.successes,
-            row.trials,
-            median,
-        ]
+        name, *numbers = row.values
+        cells = [to_cell(name), *("" if number is None else f"{number:.10g}" for number in numbers)]
         writer.writerow([*cells, to_cell(row.task)] if row.task else cells)

@@ -26,7 +26,7 @@ def listed(words: Iterable[str], limit: int = 5, width: float = math.inf) -> str
 
 
 def solvers_text(names: Iterable[str]) -> str:
-    """As many as a sentence can bear."""
+    """Up to four names, and a count of the rest."""
     return listed(names, limit=4, width=60)
 
 

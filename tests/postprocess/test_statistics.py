@@ -13,7 +13,7 @@ from lbic.postprocess.statistics.distributions import curve, quartiles
 from lbic.postprocess.statistics.leaders import explanation, headline, leaderboards_of
 from lbic.postprocess.statistics.scopes import scopes_of
 from lbic.postprocess.statistics.shares import estimate, p_value, rank
-from lbic.postprocess.statistics.significance import best_and_stars
+from lbic.postprocess.statistics.table import best_and_stars
 from lbic.postprocess.statistics.wins import LOSS, TIE, WIN, Tournament, holm
 
 

@@ -13,7 +13,7 @@ LIST = ".lbic-files"  # what the last report wrote, so that the next leaves noth
 
 
 class Attachments:
-    """A template asks it for a link, and so no link lacks its file."""
+    """Collects the files of a report. Each method adds one, and returns its path for the page's link."""
 
     def __init__(self) -> None:
         self._contents: dict[str, bytes] = {}

@@ -21,8 +21,8 @@ from lbic.postprocess.statistics.scopes import (
 from lbic.postprocess.statistics.table import Row, rows_of
 from lbic.postprocess.statistics.wording import FUNCTION_NAMES
 
-PROMINENT = 6  # among many solvers, so many are drawn in full
-FEATURED = 3  # so many of the user's own get a sentence beside baselines
+PROMINENT = 6  # the number of solvers that a crowded chart draws in full
+FEATURED = 3  # the number of the user's solvers that get a sentence each when baselines are added
 
 
 class Study:

@@ -11,8 +11,7 @@ from lbic.postprocess.sources.algorithm import Algorithm, dimensions_of
 from lbic.postprocess.statistics.against import Comparison
 from lbic.postprocess.statistics.scopes import CellKey, Scope
 from lbic.postprocess.statistics.shares import Estimate, Ranking, estimate
-from lbic.postprocess.statistics.significance import best_and_stars
-from lbic.postprocess.statistics.table import LABELS, Row, write_table
+from lbic.postprocess.statistics.table import LABELS, Row, best_and_stars, write_table
 from lbic.postprocess.statistics.wording import budget_text, counted, listed, number_text
 
 from .study import Study

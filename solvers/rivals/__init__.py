@@ -1,1 +1,1 @@
-"""Other people's solvers on a benchmark problem. `registry` and `options` load none of them."""
+"""Other people's solvers on a benchmark problem. `registry` loads none of them."""

@@ -1,6 +1,5 @@
 """DE-CoBi-r1-L (Tanabe 2024): rand/1/bin with the parameter control of CoBiDE, and Lamarckian rounding.
 
-Each member keeps its scale factor and crossover rate while its children succeed, and else draws new ones.
 The author's code never restarts. This restarts only once all members are the same point, and so stay there.
 """
 
@@ -11,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lbic.solvers.arrays import Mask, Matrix, Vector, integer_value
+from lbic.solvers.core.cobide import CROSSOVER_RATE_MODES, SCALE_FACTOR_MODES, cobide_parameter
 from lbic.solvers.core.steps import nearest
 from lbic.solvers.jit.cache import load_or_compile
 from lbic.solvers.jit.compile import kernel
 from lbic.solvers.jit.entry_points import EntryPoints
 from lbic.solvers.problem import Problem
-from lbic.solvers.rivals.options import CobiOptions
+from lbic.solvers.rivals.registry import CobiOptions
 
 from .common import draw_index, example_problem
 
@@ -25,7 +25,7 @@ FEWEST_GENERATIONS = 25  # a budget too small for these gets a smaller populatio
 SMALLEST_POPSIZE = 10
 
 
-class State(NamedTuple):
+class CobiState(NamedTuple):
     lower: Vector
     upper: Vector
     integrality: Mask
@@ -38,23 +38,25 @@ class State(NamedTuple):
     rng: np.random.Generator
 
 
-@kernel
-def _cauchy_near(first: float, second: float, rng: np.random.Generator) -> float:
-    centre = first if rng.random() < 0.5 else second
-    return centre + 0.1 * math.tan(math.pi * (rng.random() - 0.5))
+_parameter = kernel(cobide_parameter)
 
 
 @kernel
-def _draw_parameters(s: State, i: int) -> None:
-    factor = 0.0
-    while factor <= 0:
-        factor = _cauchy_near(0.65, 1.0, s.rng)
-    s.scale_factors[i] = min(factor, 1.0)
-    s.crossover_rates[i] = min(max(_cauchy_near(0.1, 0.95, s.rng), 0.0), 1.0)
+def _draw_near(modes: tuple[float, float], rng: np.random.Generator) -> float:
+    upper = rng.random() >= 0.5
+    return _parameter(modes, upper, math.tan(math.pi * (rng.random() - 0.5)), 0.0)
 
 
 @kernel
-def _breed(s: State, i: int) -> None:
+def _draw_parameters(s: CobiState, i: int) -> None:
+    s.scale_factors[i] = 0.0
+    while s.scale_factors[i] == 0:
+        s.scale_factors[i] = _draw_near(SCALE_FACTOR_MODES, s.rng)
+    s.crossover_rates[i] = _draw_near(CROSSOVER_RATE_MODES, s.rng)
+
+
+@kernel
+def _breed(s: CobiState, i: int) -> None:
     popsize, n = s.members.shape
     base = plus = minus = i
     while base == i:
@@ -87,13 +89,13 @@ def _all_alike(members: Matrix) -> bool:
 
 
 @kernel
-def first_parameters(s: State) -> None:
+def first_parameters(s: CobiState) -> None:
     for i in range(len(s.members)):
         _draw_parameters(s, i)
 
 
 @kernel
-def next_generation(s: State) -> int:
+def next_generation(s: CobiState) -> int:
     """Select, then breed. Returns 1 if the population has collapsed."""
     for i in range(len(s.members)):
         if s.values[i] <= s.member_values[i]:
@@ -110,10 +112,10 @@ def next_generation(s: State) -> int:
 ENTRY_POINTS = EntryPoints(first_parameters, next_generation)
 
 
-def new_state(problem: Problem, rng: np.random.Generator, popsize: int) -> State:
+def new_state(problem: Problem, rng: np.random.Generator, popsize: int) -> CobiState:
     points = rng.uniform(problem.lower, problem.upper, (popsize, problem.dimension))
     points = np.where(problem.integrality, integer_value(points), points)
-    return State(
+    return CobiState(
         lower=np.array(problem.lower, dtype=float),
         upper=np.array(problem.upper, dtype=float),
         integrality=np.array(problem.integrality, dtype=bool),

@@ -20,9 +20,9 @@ from lbic.solvers.jit.compile import kernel, scalars
 from lbic.solvers.jit.entry_points import EntryPoints
 from lbic.solvers.jit.linalg import add_multiple, cholesky
 from lbic.solvers.problem import Problem
-from lbic.solvers.rivals.options import ElitistOptions
+from lbic.solvers.rivals.registry import ElitistOptions
 from lbic.solvers.rivals.restarts import TOLERANCE, history_length, start_points
-from lbic.solvers.rivals.variables import MOST_VALUES
+from lbic.solvers.rivals.translation import MOST_VALUES
 from lbic.solvers.space import Space
 
 from .common import example_problem
@@ -32,7 +32,7 @@ RATE_SMOOTHING = 1 / 12
 HIGH_RATE = 0.44  # above this the step-size is far too small, and the path ignores the step
 
 
-class State(NamedTuple):
+class ElitistState(NamedTuple):
     space: Space
     edge_std: float  # of an integer at its first or last value, which it leaves with probability `margin`
     least_std: float  # of any other integer, which leaves to each side with half that probability
@@ -50,7 +50,7 @@ class State(NamedTuple):
 
 
 @kernel
-def _adapt_covariance(s: State) -> None:
+def _adapt_covariance(s: ElitistState) -> None:
     n = len(s.mean)
     c_c, c_cov = 2 / (n + 2), 2 / (n**2 + 6)
     kept = 1 - c_cov
@@ -66,7 +66,7 @@ def _adapt_covariance(s: State) -> None:
 
 
 @kernel
-def _keep_margin(s: State) -> None:
+def _keep_margin(s: ElitistState) -> None:
     """The mean is whole, so the paper's correction moves no mean and comes down to these two cases."""
     for j in s.space.integers:
         unstretched = s.scalars[0].sigma * math.sqrt(s.covariance[j, j])
@@ -79,7 +79,7 @@ def _keep_margin(s: State) -> None:
 
 
 @kernel
-def _sample(s: State) -> bool:
+def _sample(s: ElitistState) -> bool:
     """Returns whether the point is finite."""
     x, sigma, finite = s.points[0], s.scalars[0].sigma, True
     s.step[:] = 0.0
@@ -95,12 +95,12 @@ def _sample(s: State) -> bool:
 
 
 @kernel
-def first_point(s: State) -> None:
+def first_point(s: ElitistState) -> None:
     _sample(s)
 
 
 @kernel
-def next_point(s: State) -> int:
+def next_point(s: ElitistState) -> int:
     now, value, n = s.scalars[0], s.values[0], len(s.mean)
     success = value < now.best  # a tie fails, as in the authors' code
     now.success_rate += RATE_SMOOTHING * (success - now.success_rate)
@@ -127,14 +127,14 @@ ENTRY_POINTS = EntryPoints(first_point, next_point)
 
 def new_state(
     problem: Problem, rng: np.random.Generator, options: ElitistOptions, start: Vector, value: float
-) -> State:
+) -> ElitistState:
     n, space = problem.dimension, problem.space.normalised()
     margin = options.margin or 1 / max(n, 3)  # the paper's 1/N, which must stay below 1/2
     quantile = NormalDist().inv_cdf
     now = scalars(sigma=float, success_rate=float, best=float, last_gain=float, idle=np.int64)
     now["sigma"], now["success_rate"] = 1.0, TARGET_RATE
     now["best"] = now["last_gain"] = math.inf if math.isnan(value) else value
-    return State(
+    return ElitistState(
         space=space,
         edge_std=0.5 / quantile(1 - margin),
         least_std=0.5 / quantile(1 - margin / 2),

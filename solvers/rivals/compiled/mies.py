@@ -17,7 +17,7 @@ from lbic.solvers.jit.cache import load_or_compile
 from lbic.solvers.jit.compile import kernel
 from lbic.solvers.jit.entry_points import EntryPoints
 from lbic.solvers.problem import Problem
-from lbic.solvers.rivals.options import MiesOptions
+from lbic.solvers.rivals.registry import MiesOptions
 from lbic.solvers.rivals.restarts import Stagnation
 
 from .common import draw_index, example_problem
@@ -27,7 +27,7 @@ FIRST_JUMP_RATE = 0.1  # of a category
 LONGEST_STEP = 10  # in ranges. Reflection makes longer ones no different, so their strength could only drift
 
 
-class State(NamedTuple):
+class MiesState(NamedTuple):
     lower: Vector
     upper: Vector
     reals: Indices
@@ -78,7 +78,7 @@ def integer_step(mean_length: float, rng: np.random.Generator) -> float:
 
 
 @kernel
-def _mutate_reals(s: State, x: Vector, strengths: Vector) -> None:
+def _mutate_reals(s: MiesState, x: Vector, strengths: Vector) -> None:
     count = len(s.reals)
     shared = _shared_change(count, s.rng)
     for j in s.reals:
@@ -88,7 +88,7 @@ def _mutate_reals(s: State, x: Vector, strengths: Vector) -> None:
 
 
 @kernel
-def _mutate_integers(s: State, x: Vector, strengths: Vector) -> None:
+def _mutate_integers(s: MiesState, x: Vector, strengths: Vector) -> None:
     """A strength is the mean length of the whole step, were it that of all integers."""
     count = len(s.integers)
     shared = _shared_change(count, s.rng)
@@ -99,7 +99,7 @@ def _mutate_integers(s: State, x: Vector, strengths: Vector) -> None:
 
 
 @kernel
-def _mutate_categories(s: State, x: Vector, strengths: Vector) -> None:
+def _mutate_categories(s: MiesState, x: Vector, strengths: Vector) -> None:
     count = len(s.categories)
     shared = _shared_change(count, s.rng)
     for j in s.categories:
@@ -111,7 +111,7 @@ def _mutate_categories(s: State, x: Vector, strengths: Vector) -> None:
 
 
 @kernel
-def _breed(s: State, child: int) -> None:
+def _breed(s: MiesState, child: int) -> None:
     """Each variable comes from one of two parents, and its strength is their mean."""
     x, strengths = s.points[child], s.strengths[child]
     first = s.popsize + draw_index(len(s.chosen_points), s.rng)
@@ -125,7 +125,7 @@ def _breed(s: State, child: int) -> None:
 
 
 @kernel
-def _select(s: State) -> None:
+def _select(s: MiesState) -> None:
     """A child wins a tie with a parent."""
     parents, n = s.chosen_points.shape
     sort_last_if_not_finite(s.values[: s.popsize + parents * s.parents_compete], s.sorter)
@@ -141,7 +141,7 @@ def _select(s: State) -> None:
 
 
 @kernel
-def first_generation(s: State) -> None:
+def first_generation(s: MiesState) -> None:
     for child in range(s.popsize):
         x = s.points[child]
         for j in s.reals:
@@ -152,7 +152,7 @@ def first_generation(s: State) -> None:
 
 
 @kernel
-def next_generation(s: State) -> int:
+def next_generation(s: MiesState) -> int:
     _select(s)
     for child in range(s.popsize):
         _breed(s, child)
@@ -162,7 +162,7 @@ def next_generation(s: State) -> int:
 ENTRY_POINTS = EntryPoints(first_generation, next_generation)
 
 
-def new_state(problem: Problem, rng: np.random.Generator, options: MiesOptions) -> State:
+def new_state(problem: Problem, rng: np.random.Generator, options: MiesOptions) -> MiesState:
     parents = options.parents or max(1, options.popsize // 7)
     n, size, space = problem.dimension, options.popsize + parents, problem.space.normalised()
     integers, categories = np.setdiff1d(space.integers, space.categorical), space.categorical
@@ -176,7 +176,7 @@ def new_state(problem: Problem, rng: np.random.Generator, options: MiesOptions) 
     if len(categories):
         strengths[categories] = FIRST_JUMP_RATE
         weakest[categories], strongest[categories] = 1 / (3 * len(categories)), 0.5
-    return State(
+    return MiesState(
         lower=np.array(problem.lower, dtype=float),
         upper=np.array(problem.upper, dtype=float),
         reals=np.setdiff1d(np.arange(n), space.integers),

@@ -9,9 +9,9 @@ from dxnesici.alg import DXNESICI
 from lbic.common.errors import InputError
 from lbic.solvers.arrays import Matrix
 from lbic.solvers.problem import Problem
-from lbic.solvers.rivals.options import MarginOptions
+from lbic.solvers.rivals.registry import MarginOptions
 from lbic.solvers.rivals.restarts import Stagnation, ipop_starts
-from lbic.solvers.rivals.variables import MOST_VALUES, Variables
+from lbic.solvers.rivals.translation import MOST_VALUES, ScaledVariables
 
 
 def _stop_by_distribution(nes: DXNESICI) -> str | None:
@@ -25,7 +25,7 @@ def _stop_by_distribution(nes: DXNESICI) -> str | None:
 
 
 def solve(problem: Problem, rng: np.random.Generator, options: MarginOptions) -> None:
-    variables = Variables(problem)
+    variables = ScaledVariables(problem)
     reals, integers = np.flatnonzero(~variables.listed), np.flatnonzero(variables.listed)
     if problem.dimension < 2 or not len(integers):
         raise InputError(

@@ -19,9 +19,9 @@ import numpy as np
 from lbic.common.errors import InputError, shown
 from lbic.solvers.arrays import Vector
 from lbic.solvers.problem import Problem
-from lbic.solvers.rivals.inequalities import Inequalities, Outputs
-from lbic.solvers.rivals.options import NomadOptions
+from lbic.solvers.rivals.registry import NomadOptions
 from lbic.solvers.rivals.restarts import start_points
+from lbic.solvers.rivals.translation import Inequalities, Outputs
 
 SCRIPT = Path(__file__).with_name("nomad_process.py")
 SEEDS = 100_000  # NOMAD sets a seed by drawing that many numbers

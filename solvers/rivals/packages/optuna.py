@@ -12,9 +12,9 @@ import optuna
 
 from lbic.solvers.arrays import Vector
 from lbic.solvers.problem import FAILED, Problem
-from lbic.solvers.rivals.inequalities import Inequalities
-from lbic.solvers.rivals.options import OptunaOptions
+from lbic.solvers.rivals.registry import OptunaOptions
 from lbic.solvers.rivals.restarts import draw_seed, start_points
+from lbic.solvers.rivals.translation import Inequalities
 
 
 def _stands_alone(sampler: Any) -> bool:

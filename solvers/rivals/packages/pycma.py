@@ -12,9 +12,9 @@ import numpy as np
 from lbic.solvers.arrays import Vector
 from lbic.solvers.paper.cma_descent import cma, own_randomness
 from lbic.solvers.problem import Problem
-from lbic.solvers.rivals.inequalities import Inequalities
-from lbic.solvers.rivals.options import PycmaOptions
+from lbic.solvers.rivals.registry import PycmaOptions
 from lbic.solvers.rivals.restarts import ipop_starts
+from lbic.solvers.rivals.translation import Inequalities
 
 
 def _descend(problem: Problem, es: Any) -> None:

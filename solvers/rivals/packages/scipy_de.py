@@ -12,9 +12,9 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from lbic.solvers.arrays import Vector
 from lbic.solvers.problem import Problem
-from lbic.solvers.rivals.inequalities import Inequalities
-from lbic.solvers.rivals.options import EvolutionOptions
+from lbic.solvers.rivals.registry import EvolutionOptions
 from lbic.solvers.rivals.restarts import start_points
+from lbic.solvers.rivals.translation import Inequalities
 
 PATIENCE = 100  # generations without a better point, on a problem with constraints
 

@@ -19,9 +19,8 @@ from support import ROOT
 from lbic.solvers.paper.cma_descent import cma, own_randomness
 from lbic.solvers.problem import Finished, Problem
 from lbic.solvers.rivals.compiled import elitist_cmawm, mies
-from lbic.solvers.rivals.options import ElitistOptions
 from lbic.solvers.rivals.packages.nomad import SEEDS
-from lbic.solvers.rivals.registry import RIVALS
+from lbic.solvers.rivals.registry import RIVALS, ElitistOptions
 from lbic.solvers.rivals.restarts import Stagnation, draw_seed
 from lbic.solvers.space import paper_space
 

@@ -9,8 +9,8 @@ import pytest
 
 from lbic.common.errors import InputError
 from lbic.solvers.problem import Finished, Problem
-from lbic.solvers.rivals.options import NomadOptions
 from lbic.solvers.rivals.packages import nomad
+from lbic.solvers.rivals.registry import NomadOptions
 
 
 def solve(fun, budget, solved=lambda: False, **parameters):

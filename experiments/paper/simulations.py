@@ -1,12 +1,21 @@
-"""The paper's experiments outside COCO: Figs. 1, 3 and 7. Run k of each has the seed k, from 1."""
+"""The paper's experiments outside COCO: Figs. 1, 3 and 7. Run k of each has the seed k, from 1.
 
+Their results are stored as one file beside the benchmark data, so that drawing them needs no run.
+"""
+
+import io
 import math
+import zipfile
+import zlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import threadpoolctl
 
+from lbic.common.errors import InputError
+from lbic.common.files import make_folder, replace_file, writing
 from lbic.solvers.arrays import Mask, Matrix, Vector, integer_value
 from lbic.solvers.core.parameters import default_popsize, parameters_for
 from lbic.solvers.paper.descent import PaperDescent
@@ -20,6 +29,7 @@ VARIANTS = {
     "IC-CMA": {"lower_bound": False, "integer_centering": True},
     "LB+IC-CMA": {"lower_bound": True, "integer_centering": True},
 }
+SIMULATIONS, FORMAT_VERSION = "simulations.npz", 1
 START, TARGET = 2.0, 1e-10
 PATH_STD = 0.1  # as in Fig. 3
 RUNTIME_STD = 1.0  # the paper gives none for Fig. 7; with 0.1, an all-integer run ends on its first plateau
@@ -149,3 +159,41 @@ def simulate(scale: Scale) -> Simulations:
             {variant: _paths(scale, variant) for variant in VARIANTS},
             {"sphere": _runtimes(scale, np.ones(40)), "ellipsoid": _runtimes(scale, np.logspace(0, 6, 40))},
         )
+
+
+def save_simulations(simulations: Simulations, path: Path) -> None:
+    """Each field of each result is an array, named such as `paths.LB-CMA.wrong`."""
+    paths = {name: each._replace(means=each.means.astype("f4")) for name, each in simulations.paths.items()}
+    rates = {each.popsize: each for each in simulations.rates}
+    kinds: dict[str, Any] = {"rates": rates, "paths": paths, "runtimes": simulations.runtimes}
+    arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "popsizes": list(rates)}
+    for kind, results in kinds.items():
+        for name, result in results.items():
+            arrays |= {f"{kind}.{name}.{field}": value for field, value in result._asdict().items()}
+    np.savez_compressed(content := io.BytesIO(), **arrays)
+    make_folder(path.parent)
+    with writing(path.parent):
+        replace_file(path, content.getvalue())
+
+
+def _simulations(arrays: Any) -> Simulations:
+    def fields(prefix: str, names: tuple[str, ...]) -> list[Any]:
+        return [arrays[f"{prefix}.{name}"][()] for name in names]
+
+    rates = [Rates(*fields(f"rates.{popsize}", Rates._fields)) for popsize in arrays["popsizes"]]
+    paths = {name: Paths(*fields(f"paths.{name}", Paths._fields)) for name in VARIANTS}
+    runtimes = {}
+    for name in ("sphere", "ellipsoid"):
+        counts, *hits = fields(f"runtimes.{name}", Runtimes._fields)
+        runtimes[name] = Runtimes(range(counts[0], counts[-1] + 1, counts[1] - counts[0]), *hits)
+    return Simulations(rates, paths, runtimes)
+
+
+def load_simulations(path: Path) -> Simulations:
+    try:
+        with np.load(path, allow_pickle=False) as arrays:
+            if arrays["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path}: has a newer format than this lbic reads. Upgrade lbic.")
+            return _simulations(arrays)
+    except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{path}: is damaged. Delete it, and the simulations run again.") from None

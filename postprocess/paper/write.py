@@ -8,8 +8,14 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from lbic.common.files import make_folder, replace_file, writing
-from lbic.experiments.paper.simulations import FULL, TINY, Simulations, simulate
-from lbic.experiments.paper.stored_simulations import SIMULATIONS, load_simulations
+from lbic.experiments.paper.simulations import (
+    FULL,
+    SIMULATIONS,
+    TINY,
+    Simulations,
+    load_simulations,
+    simulate,
+)
 from lbic.postprocess.report.ecdf import Curves
 from lbic.postprocess.report.pages import check_out, render
 from lbic.postprocess.report.style import figure_style

@@ -5,8 +5,7 @@ import pytest
 from support import ROOT
 
 from lbic.common.errors import InputError
-from lbic.experiments.paper.simulations import FULL, simulate
-from lbic.experiments.paper.stored_simulations import SIMULATIONS, load_simulations, save_simulations
+from lbic.experiments.paper.simulations import FULL, SIMULATIONS, load_simulations, save_simulations, simulate
 
 STORED = ROOT / "results" / SIMULATIONS
 

@@ -26,8 +26,7 @@ def _compute_pieces(arguments: argparse.Namespace) -> int:
     from lbic.cli.console import print_pieces
     from lbic.experiments.backends import pool
     from lbic.experiments.paper import pieces
-    from lbic.experiments.paper.simulations import FULL, simulate
-    from lbic.experiments.paper.stored_simulations import SIMULATIONS, save_simulations
+    from lbic.experiments.paper.simulations import FULL, SIMULATIONS, save_simulations, simulate
     from lbic.experiments.progress import ConsoleProgress
     from lbic.experiments.runner import missing_runs, run_experiment
     from lbic.experiments.storage.reader import Results

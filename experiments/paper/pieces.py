@@ -1,7 +1,13 @@
-"""The benchmark runs behind the paper, in pieces that are computed and stored one at a time."""
+"""The benchmark runs behind the paper, in pieces that are computed one at a time, and where they are kept.
+
+The data has a folder for each experiment and dimension. The piece `variants-40D-f16` adds to `variants-40D`
+one archive for each solver, such as `IC-CMA-f16.tgz`.
+"""
 
 from dataclasses import replace
+from pathlib import Path
 
+from lbic.common.names import slug
 from lbic.experiments.config.reading import load_config, shipped_configs
 from lbic.experiments.experiment import Experiment
 
@@ -24,7 +30,7 @@ def _shrunk(experiment: Experiment) -> Experiment:
 
 
 def pieces(tiny: bool = False) -> dict[str, Experiment]:
-    """By the name of their folder."""
+    """By name: that of their folder, then `-f` and their functions if they have only some."""
     found = {}
     for family, config in (("variants", "paper"), ("older", "paper-older"), ("alpha", "alpha-sweep")):
         for dimension in ("40",) if tiny else ("5", "10", "20"):
@@ -44,3 +50,19 @@ def pieces(tiny: bool = False) -> dict[str, Experiment]:
         if function != 9:  # the paper's CMA-ESwM lacks it
             found[f"older-80D-f{function}"] = _piece("paper-older", "CMA-ESwM-rerun", **cell)
     return found
+
+
+def archive_of(piece: str, solver: str, data: Path) -> Path:
+    """Where the solver's runs of that piece belong. Earlier releases gave each piece a folder of its own."""
+    earlier = data / piece / f"{slug(solver)}.tgz"
+    folder, dash, functions = piece.partition("-f")
+    return earlier if earlier.exists() else data / folder / f"{slug(solver)}{dash}{functions}.tgz"
+
+
+def lacking_pieces(data: Path, tiny: bool) -> dict[str, Experiment]:
+    """Each with only those solvers whose archive is missing."""
+    lacking = {}
+    for piece, experiment in pieces(tiny).items():
+        if absent := [s for s in experiment.solvers if not archive_of(piece, s.name, data).exists()]:
+            lacking[piece] = replace(experiment, solvers=tuple(absent))
+    return lacking

@@ -72,22 +72,52 @@ def test_bad_input_is_refused_before_any_work(tmp_path, arguments, cause):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-STORED = {
-    path.parent.relative_to(ROOT / "results").as_posix() for path in ROOT.glob("results/[a-z]*/**/*.tgz")
+RESULTS, PIECES = ROOT / "results", pieces.pieces()
+OF_PIECES = {
+    piece: [pieces.archive_of(piece, solver.name, RESULTS) for solver in experiment.solvers]
+    for piece, experiment in PIECES.items()
 }
+OF_CONFIGS = {folder.name: list(folder.glob("*.tgz")) for folder in RESULTS.glob("[a-z]*/*/")}
 
 
-@pytest.mark.parametrize("piece", sorted(STORED))
-def test_stored_results_are_whole_and_of_todays_protocol(piece, tmp_path):
-    config, stored = piece.rpartition("/")[2], set()
-    experiment = pieces.pieces()[piece] if config == piece else load_config(config)
-    for archive in (ROOT / "results" / piece).glob("*.tgz"):
-        unpack(archive, tmp_path)
-        manifest, done = read_export(tmp_path / archive.stem, str(archive))
+def test_each_stored_archive_is_of_a_piece_or_a_config():
+    known = [archive for archives in (OF_PIECES | OF_CONFIGS).values() for archive in archives]
+    assert sorted(known) == sorted(RESULTS.rglob("*.tgz"))
+
+
+@pytest.mark.parametrize("name", sorted(OF_PIECES | OF_CONFIGS))
+def test_stored_results_are_whole_and_of_todays_protocol(name, tmp_path):
+    experiment, stored = PIECES.get(name) or load_config(name), set()
+    for archive in (OF_PIECES | OF_CONFIGS)[name]:
+        unpack(archive, tmp_path / archive.stem)
+        (folder,) = (tmp_path / archive.stem).iterdir()
+        manifest, done = read_export(folder, str(archive))
         assert not differences(manifest, manifest_of(experiment), set(manifest.solvers))
         assert all(len(environment["commit"]) == 40 for environment in manifest.environments)
         stored |= {record.run for record in done}
     assert stored == set(runs_of(experiment))
+
+
+def test_data_with_a_folder_for_each_piece_is_read_and_resumed(tmp_path):
+    """The layout that earlier releases wrote, from a job that was stopped in its last piece."""
+    for piece, experiment in PIECES.items():
+        (tmp_path / piece).mkdir()
+        for solver, archive in zip(experiment.solvers, OF_PIECES[piece], strict=True):
+            shutil.copy(archive, tmp_path / piece / f"{solver.name}.tgz")
+    shutil.copy(RESULTS / "simulations.npz", tmp_path)
+    assert not pieces.lacking_pieces(tmp_path, tiny=False)
+    shutil.rmtree(tmp_path / "unbounded-f5")
+    begun = ["--out", tmp_path / ".work/unbounded-f5", "--dimensions", 20, "--jobs", 1]
+    lbic("run", "paper-unbounded", *begun)
+    assert "30 runs to do, 15 already" in lbic("paper", "--data", tmp_path, "--compute", "--jobs", 1).stderr
+    assert not pieces.lacking_pieces(tmp_path, tiny=False)
+
+    for folder in tmp_path.glob("[a-z]*/"):
+        if folder.name not in ("variants-40D-f16", "variants-40D-f23", "unbounded"):
+            shutil.rmtree(folder)
+    data = load_data(tmp_path, archived=False)
+    assert set(data["IC-CMA"].cells) == {(40, 16), (40, 23)}
+    assert set(data["LB+IC-CMA-unbounded"].cells) == {(20, 5), (40, 5), (80, 5)}
 
 
 def test_the_margin_correction_equals_that_of_cmaes():

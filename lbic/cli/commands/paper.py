@@ -5,7 +5,8 @@ import functools
 
 from lbic.cli.arguments import jobs_type, path_type
 from lbic.common.errors import InputError
-from lbic.common.files import check_folder
+from lbic.common.files import check_folder, make_folder
+from lbic.common.names import slug
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,26 +26,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _compute_pieces(arguments: argparse.Namespace) -> int:
     from lbic.cli.console import print_pieces
     from lbic.experiments.backends import pool
-    from lbic.experiments.paper import pieces
+    from lbic.experiments.paper.pieces import archive_of, lacking_pieces
     from lbic.experiments.paper.simulations import FULL, SIMULATIONS, save_simulations, simulate
     from lbic.experiments.progress import ConsoleProgress
     from lbic.experiments.runner import missing_runs, run_experiment
     from lbic.experiments.storage.reader import Results
-    from lbic.postprocess.sources.export import export_piece, not_exported
+    from lbic.postprocess.sources.export import export
 
-    data = arguments.data
-    rests = {name: not_exported(e, data / name) for name, e in pieces.pieces(arguments.tiny).items()}
-    lacking = {name: rest for name, rest in rests.items() if rest.solvers}
-    for name in lacking:
-        check_folder(data / name, "--data")
-    print_pieces({name: (e, missing_runs(e, data / ".work" / name)) for name, e in lacking.items()})
+    data, work = arguments.data, arguments.data / ".work"
+    lacking = lacking_pieces(data, arguments.tiny)
+    for piece, experiment in lacking.items():
+        check_folder(archive_of(piece, experiment.solvers[0].name, data).parent, "--data")
+    print_pieces({piece: (e, missing_runs(e, work / piece)) for piece, e in lacking.items()})
     backend = functools.partial(pool.run_locally, jobs=arguments.jobs or pool.available_cores())
-    for name, experiment in () if arguments.dry_run else lacking.items():
+    for piece, experiment in () if arguments.dry_run else lacking.items():
         with ConsoleProgress() as progress:
-            progress.say(name)
-            if run_experiment(experiment, data / ".work" / name, backend, progress):
+            progress.say(piece)
+            if run_experiment(experiment, work / piece, backend, progress):
                 return 1
-        export_piece(Results(data / ".work" / name), data / name)
+        exported = work / piece / "export"
+        export(Results(work / piece), exported)
+        for solver in experiment.solvers:
+            archive = archive_of(piece, solver.name, data)
+            make_folder(archive.parent)
+            (exported / f"{slug(solver.name)}.tgz").replace(archive)
     if not (arguments.dry_run or arguments.tiny or (data / SIMULATIONS).exists()):
         ConsoleProgress().say("Running the simulations of Figs. 1, 3 and 7.")
         save_simulations(simulate(FULL), data / SIMULATIONS)

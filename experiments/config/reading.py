@@ -43,7 +43,7 @@ USUAL_DIMENSIONS = {
 
 def shipped_configs() -> dict[str, Path]:
     folder = Path(str(importlib.resources.files("lbic.configs")))
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return dict(sorted((path.stem, path) for path in folder.rglob("*.yaml")))
 
 
 def find_config(config: str) -> Path:

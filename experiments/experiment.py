@@ -1,11 +1,44 @@
 """An experiment, as resolved from its config."""
 
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
+
+from lbic.solvers.problem import Problem
 
 from .config.user_solvers import UserSolver
-from .suites.info import pairs
-from .suites.suite import Suite
+from .suites.info import Tasks, pairs
+
+
+class Suite(Protocol):
+    """What the harness asks of a set of problems. It pickles, so that it can travel to workers."""
+
+    @property
+    def name(self) -> str:
+        """As stored with the results. It is part of each run's seed."""
+
+    @property
+    def tasks(self) -> Tasks: ...
+
+    @property
+    def user(self) -> UserSolver | None:
+        """The code that defines its tasks."""
+
+    @property
+    def functions(self) -> Sequence[int]: ...
+
+    @property
+    def dimensions(self) -> Sequence[int]: ...
+
+    def prepare(self) -> None:
+        """Load what runs need."""
+
+    def observed(
+        self, function: int, dimension: int, instance: int, budget: int, folder: Path
+    ) -> AbstractContextManager[Problem]:
+        """One run's problem. COCO's files for it grow in folder/run, and are whole when the context ends."""
 
 
 @dataclass(frozen=True)

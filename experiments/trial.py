@@ -20,7 +20,7 @@ from .registry import BUILT_IN
 from .runs import Run, seed_of
 from .scratch import EVALUATIONS, FORKED, Scratch
 from .storage.coco_logs import last_row, salvaged_log, whole_log
-from .storage.records import CocoText, Outcome, Record
+from .storage.records import CocoText, RunOutcome, RunRecord
 from .suites.info import WrongTask
 from .suites.task_data import best_value, delta_f
 from .user_code.local_modules import importing
@@ -38,7 +38,7 @@ _running: list[tuple[Problem, Scratch]] = []
 
 
 def _refuse_evaluations() -> None:
-    """In a forked child. The gauge tells the parent, which may be waiting for the child for ever."""
+    """Runs in a forked child. An evaluation there raises, and is flagged for a parent that may wait on it."""
     for problem, scratch in _running:
 
         def refuse(_: object, scratch: Scratch = scratch) -> NoReturn:
@@ -92,7 +92,7 @@ class Trial:
         self.problem: Problem | None = None
         self.error: BaseException | None = None
 
-    def execute(self, solver: Solver, announce: Callable[[str], object] = print) -> Outcome:
+    def execute(self, solver: Solver, announce: Callable[[str], object] = print) -> RunOutcome:
         """Whatever goes wrong, the outcome says so and nothing is raised."""
         process = os.getpid()
         try:
@@ -137,8 +137,8 @@ class Trial:
                 built_in = BUILT_IN[solver.solver]
                 built_in.solve(problem, rng, built_in.options.model_validate(solver.options))
 
-    def failure(self, cause: str, stack: str) -> Outcome:
-        """With what the run had reached. The process that watched a killed run calls this too."""
+    def failure(self, cause: str, stack: str) -> RunOutcome:
+        """A failed run's outcome, with what it had reached. The process that killed a run calls it too."""
         folder, evaluations = self.scratch.folder, self.scratch.gauge[EVALUATIONS]
         try:
             text: CocoText | None = whole_log(folder, self.run, evaluations)
@@ -146,10 +146,12 @@ class Trial:
             text = salvaged_log(folder, self.experiment.conditions.suite, self.run, evaluations)
         record, packed = self._outcome(text)
         stops = [*record.stops[:-1], "error"] if record.stops else []
-        return Outcome(record._replace(error=cause, stops=stops, traceback=stack[-KEPT_CHARACTERS:]), packed)
+        return RunOutcome(
+            record._replace(error=cause, stops=stops, traceback=stack[-KEPT_CHARACTERS:]), packed
+        )
 
-    def _outcome(self, text: CocoText | None) -> Outcome:
-        record = Record(
+    def _outcome(self, text: CocoText | None) -> RunOutcome:
+        record = RunRecord(
             *self.run, seed=self.seed, budget=self.budget, seconds=round(self.scratch.seconds(), 6)
         )
         if self.problem:
@@ -160,7 +162,7 @@ class Trial:
                 budget_read=self.problem.budget_read,
             )
         if text is None:
-            return Outcome(record)
+            return RunOutcome(record)
         evaluations, _, delta, *_ = last_row(text.files["dat"])
         record = record._replace(evaluations=int(evaluations))
         task = self.experiment.suite.tasks.get(self.run.function)
@@ -169,4 +171,4 @@ class Trial:
         elif (best := best_value(text.files)) < math.inf:
             relative = None if task.optimum is None else delta_f(best, task.optimum)
             record = record._replace(best_f=best, best_delta_f=relative)
-        return Outcome(record, text.pack())
+        return RunOutcome(record, text.pack())

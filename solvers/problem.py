@@ -153,7 +153,7 @@ class Problem:
 
     @property
     def budget(self) -> int:
-        """The run of a solver that has read it may differ under a larger one."""
+        """Reading it is noted, since a solver that plans for its budget runs differently under another."""
         self.budget_read = True
         return self._budget
 
@@ -201,7 +201,7 @@ class Problem:
         return self._evaluate(self._rows, self._objective)
 
     def _in_turn(self, rows: list[Vector], function: Callable[[Vector], T]) -> list[T]:
-        """Threads that evaluated at once would overrun the budget."""
+        """One thread at a time, since several at once could overrun the budget."""
         with self._turn:
             return self._evaluate(rows, function)
 

@@ -9,15 +9,13 @@ from typing import Any
 
 from lbic.common.errors import InputError, near, shown, suggestion
 from lbic.common.text_files import read_stream, read_text
-from lbic.experiments.experiment import Conditions, Experiment
-from lbic.experiments.suites.info import is_coco
-from lbic.experiments.suites.suite import INSTANCES, Suite
+from lbic.experiments.experiment import Conditions, Experiment, Suite
+from lbic.experiments.suites.info import INSTANCES, is_coco
 
-from .python_tree import from_python
 from .selection import read_selection
 from .solvers import read_solvers
 from .suite import read_problems, read_suite
-from .yaml_tree import MAX_BYTES, Node, parse, scalar
+from .yaml_tree import MAX_BYTES, Node, from_python, parse, scalar
 
 MAX_RUNS = 2_000_000
 MAX_MULTIPLIER = 1e12

@@ -4,9 +4,9 @@ import traceback
 from pathlib import Path, PureWindowsPath
 
 from lbic.common.errors import InputError, shown, suggestion
+from lbic.experiments.experiment import Suite
 from lbic.experiments.suites.coco import CocoSuite
 from lbic.experiments.suites.info import COCO_DIMENSIONS, pairs
-from lbic.experiments.suites.suite import Suite
 from lbic.experiments.suites.task_suite import TaskSuite, checked_tasks, task_suite
 
 from .selection import read_selection

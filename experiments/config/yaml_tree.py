@@ -1,10 +1,14 @@
-"""YAML as a tree that remembers where each value stood and how it was written."""
+"""A config, from YAML or from a dict, as a tree that knows where each value stood and how it was written."""
 
 import math
+import numbers
+import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import yaml
 
 from lbic.common.errors import InputError, shown
@@ -17,6 +21,7 @@ SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, 
 WHOLE = re.compile(r"[-+]?[0-9][0-9_]{0,60}")
 DECIMAL = re.compile(r"[-+]?([0-9][0-9_]*(\.[0-9_]*)?|\.[0-9][0-9_]*)([eE][-+]?[0-9]+)?")
 SPECIAL_NUMBERS = {".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
+NOT_FINITE = {"inf": ".inf", "-inf": "-.inf", "nan": ".nan"}
 
 
 @dataclass(frozen=True)
@@ -165,3 +170,34 @@ def parse(text: str, source: str) -> Node:
     if root is None:
         raise InputError(f"{source}:1: the file is empty. `lbic config smoke` prints one to start from.")
     return root
+
+
+def from_python(value: Any, place: str = "config", depth: int = 0) -> Node:
+    """The tree that this value's YAML would give. A function or a task stays as it is, in `Node.held`."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, str | os.PathLike):
+        return Node(str(value), place, quoted=True)
+    if value is None or isinstance(value, bool):
+        return Node({None: "null", True: "true", False: "false"}[value], place)
+    if isinstance(value, numbers.Real):
+        text = repr(value if isinstance(value, int) else float(value))
+        return Node(NOT_FINITE.get(text, text), place)
+    if not isinstance(value, Mapping | list | tuple | range | set | frozenset):
+        return Node(str(getattr(value, "__name__", type(value).__name__)), place, quoted=True, held=value)
+    if depth >= MAX_DEPTH:
+        raise InputError(f"{shown(place)}: nested more than {MAX_DEPTH} levels deep. Flatten it.")
+    return _python_collection(value, place, depth + 1)
+
+
+def _python_collection(value: Any, place: str, depth: int) -> Node:
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=repr)
+    is_mapping = isinstance(value, Mapping)
+    items, count = {}, 0
+    for key, item in value.items() if is_mapping else enumerate(value):
+        node = items[str(key)] = from_python(item, f"{place}[{shown(repr(key))}]", depth)
+        count += node.size
+        if count > 2 * MAX_VALUES:  # room for the longest list of tasks, and as much beside it
+            raise InputError(f"{place}: more than {2 * MAX_VALUES:,} values. Use ranges or sweeps.")
+    return Node(items if is_mapping else list(items.values()), place, size=count + 1)

@@ -14,14 +14,14 @@ from lbic.experiments.user_code.digests import digest
 from lbic.experiments.user_code.local_modules import read_source
 
 from .manifest import REVISION, TASK_NUMBERS, Code, Manifest, Parts, StoredSolver, built_in_parts
-from .records import Record
+from .records import RunRecord
 
 NAMES_SHOWN = 4
 FIRST_REVISION = {REVISION: "1"}
 SOLVER_MEND = "If it searches differently, replace them by adding {} to `lbic run`, or give it a new name."
 TASK_MEND = "If the tasks differ, replace those runs by adding {} to `lbic run`, or choose another --out."
 
-StoredRuns = tuple[Manifest, Sequence[Record]]
+StoredRuns = tuple[Manifest, Sequence[RunRecord]]
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -42,7 +42,7 @@ def _differing(was: Parts, now: Parts) -> set[str]:
 
 
 class _Comparison:
-    """Of the code that made a record with today's: the files on the disk, or else the latest job's."""
+    """Compares the code that made a record with the files on the disk, or else with the latest job's code."""
 
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
@@ -67,7 +67,7 @@ class _Comparison:
         return changed
 
     def of_format_1(self, solver: StoredSolver) -> set[str]:
-        """It has hashes of the solver's own file only, which is the first part."""
+        """Format 1 hashed only the solver's own file, which is the first of today's parts."""
         hashes = set(solver.code)
         if hashes and solver.latest:
             hashes.update(list(self.today(solver.latest).values())[:1])
@@ -91,7 +91,7 @@ class _Change(NamedTuple):
 
 
 def _name_to_redo(solver: StoredSolver, manifest: Manifest) -> str:
-    """Its sweep's, which also covers settings that have left the config."""
+    """The name of its sweep if it has one, since that also covers settings that have left the config."""
     sweep = solver.sweep if solver.sweep_name in manifest.solvers else solver.sweep_name
     return sweep or solver.name
 
@@ -132,7 +132,7 @@ def _code_changes(stored: Sequence[StoredRuns]) -> list[str]:
     return _sentences(solvers, SOLVER_MEND) + _sentences(tasks, TASK_MEND)
 
 
-def tasks_that_differ(tasks: Tasks, records: Iterable[Record]) -> list[str]:
+def tasks_that_differ(tasks: Tasks, records: Iterable[RunRecord]) -> list[str]:
     """For records of several folders, each of which may be consistent in itself."""
     versions = defaultdict(set)
     for record in records:
@@ -162,5 +162,5 @@ def joint_changes(stored: Sequence[StoredRuns]) -> list[str]:
     return _code_changes(stored) + _budget_changes(stored)
 
 
-def changes(manifest: Manifest, records: Iterable[Record]) -> list[str]:
+def changes(manifest: Manifest, records: Iterable[RunRecord]) -> list[str]:
     return joint_changes([(manifest, list(records))])

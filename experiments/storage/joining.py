@@ -68,9 +68,11 @@ def _joint_solvers(old: Manifest, new: Manifest, used: set[str]) -> dict[str, St
     for name, solver in old.solvers.items():
         if solver.latest is None:
             continue
-        if solver.sweep and (solver.sweep, solver.solver) in sweeps:  # still compared with the others
+        if (
+            solver.sweep and (solver.sweep, solver.solver) in sweeps
+        ):  # it has left the sweep, but shares its code
             solvers[name] = replace(solver, latest=sweeps[solver.sweep, solver.solver])
-        elif solver.solver in renamed:  # its file goes on under another name
+        elif solver.solver in renamed:  # its file now belongs to a solver of another name
             solvers[name] = replace(solver, latest=Code(solver.latest.version))
     for name, solver in new.solvers.items():
         solvers[name] = _continued(old.solvers[name], solver) if name in used else solver

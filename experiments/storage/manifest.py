@@ -17,7 +17,7 @@ from lbic.experiments.suites.info import TaskInfo, pairs
 from lbic.experiments.user_code.digests import digest
 
 from .environment import environment
-from .records import Record
+from .records import RunRecord
 
 FORMAT_VERSION = 2
 REVISION = "revision"  # the one part of a built-in solver's code
@@ -43,7 +43,7 @@ class StoredSolver:
     sweep: str | None = None
     swept: dict[str, Any] = field(default_factory=dict)
     code: list[str] = field(default_factory=list)  # hashes of a user's file, for the records of format 1
-    first_version: str | None = None  # stands in for the rest of their code, which they don't name
+    first_version: str | None = None  # the version assumed for records of format 1, which name none
     latest: Code | None = None
 
     @property
@@ -84,7 +84,7 @@ class Request:
     dimensions: list[int]
     instances: list[int]
     shard: list[int] | None = None
-    dropped: dict[str, str] = field(default_factory=dict)  # the `solver:` of others that shared the shards
+    dropped: dict[str, str] = field(default_factory=dict)  # dropped solvers, still needed to deal the shards
 
 
 @dataclass
@@ -116,11 +116,11 @@ class Manifest:
         return expected
 
     def unsharded(self) -> "Manifest":
-        """Asking for whole selections, so that the runs of an absent shard count as missing."""
+        """As if no job had been a shard, so that the runs of an absent shard count as missing."""
         return replace(self, requests=[replace(request, shard=None, dropped={}) for request in self.requests])
 
     def with_solvers(self, names: Container[str]) -> "Manifest":
-        """Without the others."""
+        """With only these solvers."""
         requests = []
         for request in self.requests:
             kept = [name for name in request.solvers if name in names]
@@ -132,14 +132,14 @@ class Manifest:
         return replace(self, solvers=solvers, requests=requests)
 
     def with_tasks(self, numbers: Container[int]) -> "Manifest":
-        """Without the others."""
+        """With only these tasks."""
         tasks = {number: task for number, task in self.tasks.items() if number in numbers}
         return replace(
             self, tasks=tasks, task_code={n: code for n, code in self.task_code.items() if n in tasks}
         )
 
     def without_paths(self) -> "Manifest":
-        """To be handed to others."""
+        """Without the folders of the user's code, for an export."""
         solvers = {
             name: replace(solver, latest=solver.latest and Code(solver.latest.version))
             for name, solver in self.solvers.items()
@@ -147,21 +147,21 @@ class Manifest:
         task_code = {number: Code(code.version) for number, code in self.task_code.items()}
         return replace(self, solvers=solvers, task_code=task_code)
 
-    def stamped(self, record: Record) -> Record:
+    def stamped(self, record: RunRecord) -> RunRecord:
         """A new record, with the code that has made it."""
         solver, task = self.solvers[record.solver].latest, self.task_code.get(record.function)
         return record._replace(
             code=solver.version if solver else None, task_code=task.version if task else None
         )
 
-    def migrated(self, record: Record) -> Record:
-        """A record of format 1 lacks its budget. Of its solvers, only a user's can have depended on that."""
+    def migrated(self, record: RunRecord) -> RunRecord:
+        """Format 1 kept no budget. No built-in solver planned for it then, but a user's may have."""
         if record.budget:
             return record
         budget_read = self.solvers[record.solver].solver not in BUILT_IN
         return record._replace(budget=self.first_conditions.budget(record.dimension), budget_read=budget_read)
 
-    def is_outdated(self, record: Record) -> bool:
+    def is_outdated(self, record: RunRecord) -> bool:
         """Whether the budget has been raised since, and that can change the run."""
         return record.may_change_under(self.conditions.budget(record.dimension))
 

@@ -7,12 +7,12 @@ from lbic.common.errors import InputError
 from .joining import combined, differences
 from .manifest import Manifest
 from .reader import Results, by_cell
-from .records import Outcome, Record
+from .records import RunOutcome, RunRecord
 from .writer import open_store
 
 
 def _joint_manifest(sources: list[Results]) -> tuple[Manifest, list[Results]]:
-    """And the sources that agree with it. One that has finished nothing is left out if it doesn't."""
+    """The joint manifest and its sources. A source with other settings and no finished run is left out."""
     sources = sorted(sources, key=lambda source: not source.done)
     joint, agreeing = sources[0].manifest, sources[:1]
     for source in sources[1:]:
@@ -28,7 +28,7 @@ def _joint_manifest(sources: list[Results]) -> tuple[Manifest, list[Results]]:
     return joint.unsharded(), agreeing
 
 
-def _improves(new: Record, results: Results) -> bool:
+def _improves(new: RunRecord, results: Results) -> bool:
     """Whether it should take the place of what `results` has of that run."""
     old = results.records.get(new.run)
     if old is None:
@@ -48,5 +48,5 @@ def merge(folders: list[Path], out: Path) -> Results:
                 new = [record for record in records if _improves(record, store.results)]
                 source.texts(new)  # refuses damaged data
                 for record, packed in zip(new, source.packed(new), strict=True):
-                    store.add(Outcome(record, packed))
+                    store.add(RunOutcome(record, packed))
         return store.results

@@ -17,7 +17,7 @@ from lbic.experiments.runs import Cell, Run
 
 from .coco_logs import empty_log
 from .manifest import Manifest
-from .records import CocoText, Record
+from .records import CocoText, RunRecord
 
 MANIFEST, RECORDS, TEXTS = "experiment.json", "runs.jsonl", "runs.coco"
 
@@ -38,7 +38,7 @@ class Results:
         if not is_result_folder(folder):
             raise no_result_folder(folder)
         self.folder = folder
-        self.records: dict[Run, Record] = {}
+        self.records: dict[Run, RunRecord] = {}
         self.damaged_lines = 0
         *lines, self.torn_tail = (folder / RECORDS).read_bytes().split(b"\n")
         # Read after the records, these two are at least as new as they are.
@@ -48,7 +48,7 @@ class Results:
         size = (folder / TEXTS).stat().st_size if (folder / TEXTS).exists() else 0
         for line in lines:
             try:
-                record = Record(**json.loads(line))
+                record = RunRecord(**json.loads(line))
                 if record.offset + record.length > size:
                     raise ValueError("its COCO data didn't reach the disk")
             except (ValueError, TypeError):
@@ -58,11 +58,11 @@ class Results:
                     self.records[record.run] = self.manifest.migrated(record)
 
     @property
-    def done(self) -> dict[Run, Record]:
+    def done(self) -> dict[Run, RunRecord]:
         return {run: record for run, record in self.records.items() if record.error is None}
 
     @property
-    def failed(self) -> dict[Run, Record]:
+    def failed(self) -> dict[Run, RunRecord]:
         return {run: record for run, record in self.records.items() if record.error is not None}
 
     def used_solvers(self) -> set[str]:
@@ -72,7 +72,7 @@ class Results:
         """The runs that were asked for and have no record."""
         return sorted(self.manifest.expected() - self.records.keys())
 
-    def packed(self, records: Iterable[Record]) -> list[bytes]:
+    def packed(self, records: Iterable[RunRecord]) -> list[bytes]:
         if not (self.folder / TEXTS).exists():  # then no record has any
             return [b"" for _ in records]
         packed = []
@@ -82,7 +82,7 @@ class Results:
                 packed.append(file.read(record.length))
         return packed
 
-    def texts(self, records: Sequence[Record]) -> list[CocoText]:
+    def texts(self, records: Sequence[RunRecord]) -> list[CocoText]:
         suite, texts = self.manifest.conditions.suite, []
         for record, packed in zip(records, self.packed(records), strict=True):
             try:
@@ -94,7 +94,7 @@ class Results:
         return texts
 
 
-def by_cell(records: Iterable[Record]) -> dict[Cell, list[Record]]:
+def by_cell(records: Iterable[RunRecord]) -> dict[Cell, list[RunRecord]]:
     """Each cell's records, in the order of their instances."""
     cells = defaultdict(list)
     for record in sorted(records, key=lambda record: record.run):

@@ -23,7 +23,7 @@ class CocoText(NamedTuple):
         return cls(*json.loads(zlib.decompress(packed)))
 
 
-class Record(NamedTuple):
+class RunRecord(NamedTuple):
     """One line of runs.jsonl. docs/data.md describes the fields."""
 
     solver: str
@@ -57,6 +57,10 @@ class Record(NamedTuple):
         return budget > self.budget and (self.budget_read or self.evaluations >= self.budget)
 
 
-class Outcome(NamedTuple):
-    record: Record
+class RunOutcome(NamedTuple):
+    record: RunRecord
     coco: bytes = b""
+
+
+Record = RunRecord
+Outcome = RunOutcome

@@ -7,13 +7,13 @@ from lbic.common.names import slug
 from lbic.experiments.suites.info import Tasks
 from lbic.experiments.suites.task_data import rebased
 
-from .records import CocoText, Record
+from .records import CocoText, RunRecord
 
 
 class References(dict[int, float]):
     """By the task's number. It is infinite while no run has found a feasible point."""
 
-    def __init__(self, tasks: Tasks, records: Iterable[Record]) -> None:
+    def __init__(self, tasks: Tasks, records: Iterable[RunRecord]) -> None:
         self.tasks = tasks
         for function in tasks:
             self.reset(function)
@@ -24,7 +24,7 @@ class References(dict[int, float]):
         optimum = self.tasks[function].optimum
         self[function] = math.inf if optimum is None else optimum
 
-    def note(self, record: Record) -> None:
+    def note(self, record: RunRecord) -> None:
         task = self.tasks.get(record.function)
         if task and task.optimum is None and record.best_f is not None:
             self[record.function] = min(self[record.function], record.best_f)

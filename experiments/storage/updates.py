@@ -12,12 +12,12 @@ from lbic.experiments.suites.info import conflicts
 from .joining import combined, differences, with_budget_of
 from .manifest import Code, Manifest
 from .reader import Results
-from .records import Record
+from .records import RunRecord
 
 
 class Update(NamedTuple):
     manifest: Manifest
-    kept: dict[Run, Record]
+    kept: dict[Run, RunRecord]
     discarded: set[Run]
 
 
@@ -46,7 +46,7 @@ def named(names: Collection[str], manifest: Manifest, place: object) -> Named:
 
 
 def _redone(names: Collection[str], old: Manifest, new: Manifest) -> Named:
-    """With the settings that a sweep no longer has, and a task's runs at its earlier place in the list."""
+    """What --redo removes. That includes a sweep's former settings, and a task's former place in the list."""
     found = named(names, new, "--redo: the config")
     for name in set(names) - new.solvers.keys():
         if any(solver.is_in_sweep(name) for solver in new.solvers.values()):
@@ -56,7 +56,7 @@ def _redone(names: Collection[str], old: Manifest, new: Manifest) -> Named:
     return found
 
 
-def _without(records: dict[Run, Record], gone: Named) -> dict[Run, Record]:
+def _without(records: dict[Run, RunRecord], gone: Named) -> dict[Run, RunRecord]:
     return {
         r: record
         for r, record in records.items()
@@ -76,8 +76,8 @@ def _superseded(old: Manifest, new: Manifest, solvers: Iterable[str]) -> Named:
     return Named(changed_solvers, set(conflicts(old.tasks, new.tasks)))
 
 
-def _settled(manifest: Manifest, old: Manifest, records: Iterable[Record]) -> Manifest:
-    """A solver whose file now goes on under another name stands for the code that made its runs."""
+def _settled(manifest: Manifest, old: Manifest, records: Iterable[RunRecord]) -> Manifest:
+    """Pin a solver to the code that made its runs, once its file belongs to a solver of another name."""
     versions, solvers = defaultdict(set), dict(manifest.solvers)
     for record in records:
         versions[record.solver].add(record.code)

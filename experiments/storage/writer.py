@@ -18,7 +18,7 @@ from lbic.experiments.runs import Cell, Run
 from . import coco_files
 from .manifest import Manifest
 from .reader import MANIFEST, RECORDS, TEXTS, Results, is_result_folder, no_result_folder
-from .records import Outcome, Record
+from .records import RunOutcome, RunRecord
 from .references import References
 from .updates import Update, dropping, updating
 
@@ -26,7 +26,7 @@ LOCK = ".lock"
 SYNC_SECONDS = 5  # a power cut loses at most the runs that ended in this time
 
 
-def _line(record: Record) -> str:
+def _line(record: RunRecord) -> str:
     return json.dumps(record._asdict(), separators=(",", ":")) + "\n"
 
 
@@ -69,7 +69,7 @@ class Store:
         header_end = self._references.header_end(cell.function)
         return coco_files.is_published(self.results.folder, cell, len(self._cells[cell]), header_end)
 
-    def _move_reference(self, new: Record, replaced: Record | None) -> None:
+    def _move_reference(self, new: RunRecord, replaced: RunRecord | None) -> None:
         """If the new record changes a task's Δf, it does so for every solver."""
         function, before = new.function, self._references[new.function]
         cells = [new.run.cell._replace(solver=solver) for solver in self.results.manifest.solvers]
@@ -85,8 +85,8 @@ class Store:
                 coco_files.withdraw(self.results.folder, cell)
             self._stale.update(cells)
 
-    def add(self, outcome: Outcome) -> None:
-        """What it makes untrue in coco/ goes first, so that a kill leaves nothing wrong there."""
+    def add(self, outcome: RunOutcome) -> None:
+        """Files in coco/ that the record outdates go first, so that a kill leaves no wrong one."""
         record = outcome.record._replace(offset=0, length=len(outcome.coco))
         run, replaced = record.run, self.results.records.get(record.run)
         with writing(self.results.folder):
@@ -124,7 +124,7 @@ class Store:
             self.publish(cell)
 
 
-def _rewrite(folder: Path, records: Iterable[Record]) -> None:
+def _rewrite(folder: Path, records: Iterable[RunRecord]) -> None:
     replace_file(folder / RECORDS, "".join(map(_line, records)))
 
 

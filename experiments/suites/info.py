@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from lbic.common.errors import shown
 
+INSTANCES = range(1, 100_001)
 COCO_DIMENSIONS = {
     "bbob-mixint": (5, 10, 20, 40, 80, 160),
     "bbob": (2, 3, 5, 10, 20, 40),
@@ -43,7 +44,7 @@ def pairs(functions: Iterable[int], dimensions: Iterable[int], tasks: Tasks) -> 
 
 
 def conflicts(old: Tasks, new: Tasks) -> dict[int, str]:
-    """By the old number: one that stands for another task than before, or whose task has moved."""
+    """A sentence for each old number that now stands for another task, or whose task has a new number."""
     numbers, found = {task.name: number for number, task in new.items()}, {}
     for number, was in sorted(old.items()):
         now = new.get(number, was)

@@ -9,7 +9,7 @@ import numpy as np
 
 from lbic.experiments.runs import Run
 from lbic.experiments.storage.manifest import Manifest, StoredSolver
-from lbic.experiments.storage.records import CocoText, Record
+from lbic.experiments.storage.records import CocoText, RunRecord
 from lbic.experiments.suites.task_data import NOTHING_REACHED, delta_f
 from lbic.solvers.arrays import Matrix
 
@@ -59,10 +59,10 @@ class Origin:
     manifest: Manifest
     solver: StoredSolver
     expected: set[Run]
-    done: dict[Run, Record]
-    failed: dict[Run, Record]
+    done: dict[Run, RunRecord]
+    failed: dict[Run, RunRecord]
 
-    def record(self, run: Run) -> Record | None:
+    def record(self, run: Run) -> RunRecord | None:
         return self.done.get(run) or self.failed.get(run)
 
 

@@ -15,7 +15,7 @@ from .algorithm import Algorithm, Selection
 from .archives import unpack
 from .export import RUNS
 from .foreign import foreign_algorithms
-from .own import Measures, Stored, in_export, in_result_folder, own_algorithm
+from .own import JointTasks, SolverRuns, in_export, in_result_folder, own_algorithm
 
 ARCHIVE_SUFFIX = re.compile(r"\.(tgz|zip|tar(\.\w+)?)$", re.IGNORECASE)
 
@@ -30,7 +30,7 @@ class _Loader:
     def __init__(self, selection: Selection, scratch: Path) -> None:
         self.selection, self.scratch = selection, scratch
 
-    def archive(self, path: Path, source: str, official: bool = False) -> Sequence[Stored | Algorithm]:
+    def archive(self, path: Path, source: str, official: bool = False) -> Sequence[SolverRuns | Algorithm]:
         folder = Path(tempfile.mkdtemp(dir=self.scratch))
         unpack(path, folder)
         if exports := _exports_in(folder):
@@ -38,7 +38,7 @@ class _Loader:
         name = ARCHIVE_SUFFIX.sub("", path.name)
         return foreign_algorithms(folder, source, name, self.selection, self.scratch, official)
 
-    def folder(self, path: Path, source: str) -> Sequence[Stored | Algorithm]:
+    def folder(self, path: Path, source: str) -> Sequence[SolverRuns | Algorithm]:
         if is_result_folder(path):
             return in_result_folder(path, source)
         if (path / MANIFEST).is_file() and (path / RUNS).is_file():
@@ -55,7 +55,7 @@ class _Loader:
             return [found for file in archives for found in self.archive(file, str(file))]
         return foreign_algorithms(path, source, path.resolve().name, self.selection, self.scratch, False)
 
-    def load(self, path: Path, source: str) -> Sequence[Stored | Algorithm]:
+    def load(self, path: Path, source: str) -> Sequence[SolverRuns | Algorithm]:
         if path.is_dir():
             return self.folder(path, source)
         return self.archive(path, source, official=not Path(source).expanduser().exists())
@@ -74,7 +74,7 @@ def _paths(source: str) -> list[Path]:
     return coco_archive.fetch(source)
 
 
-def _check_suites(found: list[Stored | Algorithm]) -> None:
+def _check_suites(found: list[SolverRuns | Algorithm]) -> None:
     examples: dict[str, str] = {}
     for each in found:
         examples.setdefault(each.suite, each.sources[0])
@@ -106,8 +106,8 @@ def load_sources(
     paths = {path.resolve(): (path, source) for source in sources for path in _paths(source)}
     with tempfile.TemporaryDirectory(prefix="lbic-") as scratch:
         loader = _Loader(Selection(functions, dimensions, instances), Path(scratch))
-        found: list[Stored | Algorithm] = []
-        own: list[Stored] = []
+        found: list[SolverRuns | Algorithm] = []
+        own: list[SolverRuns] = []
         for path, source in paths.values():
             for new in loader.load(path, source):
                 if isinstance(new, Algorithm):
@@ -118,10 +118,10 @@ def load_sources(
         if len(own) == len(found) and not any(stored.records for stored in own):
             raise InputError(f"{', '.join(sources)}: no run has finished. `lbic status` shows why.")
         _check_suites(found)
-        measures = Measures(own)
+        joint = JointTasks(own)
         algorithms = [
-            own_algorithm(each, measures, loader.selection, loader.scratch)
-            if isinstance(each, Stored)
+            own_algorithm(each, joint, loader.selection, loader.scratch)
+            if isinstance(each, SolverRuns)
             else each
             for each in found
         ]

@@ -13,34 +13,33 @@ from lbic.experiments.storage.coco_logs import empty_log
 from lbic.experiments.storage.joining import combined, differences
 from lbic.experiments.storage.manifest import Manifest
 from lbic.experiments.storage.reader import Results, by_cell
-from lbic.experiments.storage.records import CocoText, Record
+from lbic.experiments.storage.records import CocoText, RunRecord
 from lbic.experiments.storage.references import References
 from lbic.experiments.suites.info import TaskInfo, conflicts
 
 from .algorithm import Algorithm, MeasuredTask, Origin, Selection
 from .coco_index import data_set_of, entries_under, instance_of, texts_of, written
-from .compact import compacted
-from .export import read_export
+from .export import compacted, read_export
 
-Texts = Callable[[Sequence[Record]], list[CocoText]]  # of some records of one cell
+Texts = Callable[[Sequence[RunRecord]], list[CocoText]]  # of some records of one cell
 
 
-class Holding(NamedTuple):
+class SourceRuns(NamedTuple):
     """What one source has of a solver."""
 
     source: str
-    records: dict[Run, Record]
+    records: dict[Run, RunRecord]
     texts: Texts
 
 
 @dataclass
-class Stored:
+class SolverRuns:
     """One solver's runs, before their data is read."""
 
     name: str
     manifest: Manifest
     expected: set[Run]
-    holdings: list[Holding]
+    by_source: list[SourceRuns]
 
     @property
     def suite(self) -> str:
@@ -48,56 +47,60 @@ class Stored:
 
     @property
     def sources(self) -> list[str]:
-        return [holding.source for holding in self.holdings]
+        return [part.source for part in self.by_source]
 
     @property
-    def records(self) -> dict[Run, Record]:
-        return {run: record for holding in self.holdings for run, record in holding.records.items()}
+    def records(self) -> dict[Run, RunRecord]:
+        return {run: record for part in self.by_source for run, record in part.records.items()}
 
-    def absorb(self, other: "Stored") -> bool:
+    def absorb(self, other: "SolverRuns") -> bool:
         """Take in other runs of the same solver with the same settings, and those that mend failed ones."""
         if self.name != other.name or differences(self.manifest, other.manifest, {self.name}):
             return False
-        ours, (theirs,) = self.records, other.holdings
+        ours, (theirs,) = self.records, other.by_source
         shared = ours.keys() & theirs.records.keys()
         if not all(_is_retry(ours[run], theirs.records[run]) for run in shared):
             return False
         for run in shared:
-            for holding in [theirs] if ours[run].error is None else self.holdings:
-                holding.records.pop(run, None)
+            for part in [theirs] if ours[run].error is None else self.by_source:
+                part.records.pop(run, None)
         self.manifest = combined(self.manifest, other.manifest, {self.name})
         self.expected |= other.expected
-        self.holdings.append(theirs)
+        self.by_source.append(theirs)
         return True
 
 
-def _is_retry(first: Record, second: Record) -> bool:
+def _is_retry(first: RunRecord, second: RunRecord) -> bool:
     return first.code == second.code and (first.error is not None or second.error is not None)
 
 
-def _by_solver(manifest: Manifest, records: Iterable[Record], texts: Texts, source: str) -> list[Stored]:
-    found = {name: Stored(name, manifest, set(), [Holding(source, {}, texts)]) for name in manifest.solvers}
+def _by_solver(
+    manifest: Manifest, records: Iterable[RunRecord], texts: Texts, source: str
+) -> list[SolverRuns]:
+    found = {
+        name: SolverRuns(name, manifest, set(), [SourceRuns(source, {}, texts)]) for name in manifest.solvers
+    }
     for run in manifest.unsharded().expected():
         found[run.solver].expected.add(run)
     for record in records:
-        found[record.solver].holdings[0].records[record.run] = record
+        found[record.solver].by_source[0].records[record.run] = record
     return list(found.values())
 
 
-def in_result_folder(folder: Path, source: str) -> list[Stored]:
+def in_result_folder(folder: Path, source: str) -> list[SolverRuns]:
     results = Results(folder)
 
-    def texts(records: Sequence[Record]) -> list[CocoText]:
+    def texts(records: Sequence[RunRecord]) -> list[CocoText]:
         return [compacted(text, results.manifest) for text in results.texts(records)]
 
     return _by_solver(results.manifest, results.records.values(), texts, source)
 
 
-def in_export(folder: Path, source: str) -> list[Stored]:
+def in_export(folder: Path, source: str) -> list[SolverRuns]:
     manifest, records = read_export(folder, source)
     entries = {entry.key: entry for entry in entries_under(folder, source)}
 
-    def texts(records: Sequence[Record]) -> list[CocoText]:
+    def texts(records: Sequence[RunRecord]) -> list[CocoText]:
         entry = entries.get((records[0].dimension, records[0].function))
         found = {instance_of(text): text for text in texts_of(entry)} if entry else {}
         for record in records:
@@ -112,7 +115,7 @@ def in_export(folder: Path, source: str) -> list[Stored]:
     return _by_solver(manifest, records, texts, source)
 
 
-def _joint_tasks(everyone: list[Stored]) -> dict[int, TaskInfo]:
+def _joint_tasks(everyone: list[SolverRuns]) -> dict[int, TaskInfo]:
     """Where sources differ, the first that states an optimum counts."""
     tasks: dict[int, TaskInfo] = {}
     for stored in {id(stored.manifest): stored for stored in everyone}.values():
@@ -127,10 +130,10 @@ def _joint_tasks(everyone: list[Stored]) -> dict[int, TaskInfo]:
     return tasks
 
 
-class Measures:
+class JointTasks:
     """What all sources together say of the tasks. It doesn't depend on which trials are selected."""
 
-    def __init__(self, everyone: list[Stored]) -> None:
+    def __init__(self, everyone: list[SolverRuns]) -> None:
         tasks = _joint_tasks(everyone)
         records = [record for stored in everyone for record in stored.records.values()] if tasks else []
         self.references = References(tasks, records)
@@ -144,7 +147,7 @@ class Measures:
         self.changes = tasks_that_differ(tasks, records) if several else []
 
 
-def own_algorithm(stored: Stored, measures: Measures, selection: Selection, scratch: Path) -> Algorithm:
+def own_algorithm(stored: SolverRuns, joint: JointTasks, selection: Selection, scratch: Path) -> Algorithm:
     manifest, sources = stored.manifest, stored.sources
     origin = Origin(
         manifest, manifest.solvers[stored.name], set(filter(selection.has, stored.expected)), {}, {}
@@ -155,9 +158,9 @@ def own_algorithm(stored: Stored, measures: Measures, selection: Selection, scra
     folder, cells = Path(tempfile.mkdtemp(dir=scratch)), {}
     for cell, wanted in by_cell(records).items():
         texts = []
-        for holding in stored.holdings:
-            if held := [record for record in wanted if record.run in holding.records]:
-                texts += [measures.references.applied(cell.function, text) for text in holding.texts(held)]
+        for part in stored.by_source:
+            if held := [record for record in wanted if record.run in part.records]:
+                texts += [joint.references.applied(cell.function, text) for text in part.texts(held)]
         entry = written(folder, cell, sorted(texts, key=instance_of), ", ".join(sources))
         cells[cell.dimension, cell.function] = data_set_of([entry])
-    return Algorithm(stored.name, sources, stored.suite, cells, origin, measures.tasks, measures.changes)
+    return Algorithm(stored.name, sources, stored.suite, cells, origin, joint.tasks, joint.changes)

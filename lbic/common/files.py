@@ -2,12 +2,31 @@
 
 import contextlib
 import errno
+import io
 import os
 import secrets
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 
 from .errors import InputError, StorageError
+
+_private_files: "weakref.WeakSet[io.FileIO]" = weakref.WeakSet()
+
+
+def closed_in_forks(file: io.FileIO) -> io.FileIO:
+    """For a lock or a pipe that must close when this process ends, whatever children it leaves."""
+    _private_files.add(file)
+    return file
+
+
+def _close_private_files() -> None:
+    for file in list(_private_files):
+        file.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_private_files)
 
 
 @contextlib.contextmanager

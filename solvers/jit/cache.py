@@ -6,11 +6,14 @@ import getpass
 import os
 import stat
 import tempfile
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import platformdirs
+
+from lbic.common.locks import InUse, LockedFile
 
 from .sources import fingerprint
 
@@ -59,20 +62,20 @@ def cache_folder(module: str) -> Path | None:
     return None
 
 
-@contextlib.contextmanager
-def _one_at_a_time(module: str, announce: Callable[[str], object]) -> Iterator[None]:
-    import filelock
-
-    with contextlib.ExitStack() as stack:
-        if folder := cache_folder(module):
-            lock = filelock.FileLock(folder / "lock")
-            with contextlib.suppress(OSError, NotImplementedError):  # a file system without locks
-                try:
-                    stack.enter_context(lock.acquire(timeout=0))
-                except filelock.Timeout:
-                    announce(WAITING)
-                    stack.enter_context(lock)
-        yield
+def _turn_to_compile(module: str, announce: Callable[[str], object]) -> contextlib.AbstractContextManager:
+    """Wait until no other process compiles the module."""
+    folder, announced = cache_folder(module), False
+    while folder:
+        try:
+            return LockedFile(folder / "lock")
+        except InUse:
+            if not announced:
+                announce(WAITING)
+            announced = True
+            time.sleep(0.05)
+        except OSError:  # at worst, two processes then compile the same
+            break
+    return contextlib.nullcontext()
 
 
 class _NotCached(BaseException):
@@ -101,5 +104,5 @@ def load_or_compile(exercise: Callable[[], object], announce: Callable[[str], ob
         exercise()
         return
     watcher = Watcher(lambda: announce(COMPILING))
-    with _one_at_a_time(exercise.__module__, announce), event.install_listener("numba:compile", watcher):
+    with _turn_to_compile(exercise.__module__, announce), event.install_listener("numba:compile", watcher):
         exercise()

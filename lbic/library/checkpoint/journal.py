@@ -1,42 +1,17 @@
 """A file of JSON lines that only grows, that one process holds, and that a kill can tear only at its end."""
 
 import contextlib
-import errno
 import json
 import os
-import sys
-import weakref
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from lbic.common.locks import InUse, LockedFile
+
 MAX_LINE = 2**26  # bytes
 BOM = b"\xef\xbb\xbf"
-
-_open_journals: "weakref.WeakSet[Journal]" = weakref.WeakSet()
-
-
-def _let_go_in_child() -> None:
-    """A forked child shares its parent's locks, and may outlive it."""
-    for journal in _open_journals:
-        journal.close()
-
-
-if sys.platform == "win32":
-    import msvcrt
-
-    def _lock(descriptor: int) -> None:
-        os.lseek(descriptor, 2**31 - 2, os.SEEK_SET)  # nobody can read a locked byte, so take a far one
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-
-else:
-    import fcntl
-
-    os.register_at_fork(after_in_child=_let_go_in_child)
-
-    def _lock(descriptor: int) -> None:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def is_whole(line: bytes) -> bool:
@@ -64,16 +39,13 @@ class Journal:
         self.count = self.checksum = 0  # of the lines so far
         self._end, self._unended = 0, False
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = path.open("a+b", buffering=0)
-        _open_journals.add(self)
         try:
-            _lock(self._file.fileno())
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):  # otherwise the file system has no locks
-                self.close()
-                raise ValueError(
-                    f"{path}: another search is using this checkpoint. Wait for it, or choose another path"
-                ) from None
+            self._file = LockedFile(path)
+        except InUse as holder:
+            raise ValueError(
+                f"{path}: another search is using this checkpoint.{holder} "
+                "Wait for it, or choose another path"
+            ) from None
 
     def _note(self, line: bytes) -> None:
         self.count, self.checksum = self.count + 1, zlib.crc32(line, self.checksum)

@@ -1,5 +1,6 @@
 """The kernel cache, and running without the compiler."""
 
+import errno
 import importlib
 import json
 import os
@@ -8,13 +9,13 @@ import subprocess
 import sys
 import threading
 
-import filelock
 import numba
 import pytest
 from support import DATA, ROOT, wait_until
 
 import lbic.solvers
-from lbic.solvers.jit import cache, sources
+from lbic.common.locks import LockedFile
+from lbic.solvers.jit import cache, compile, sources
 
 
 def _kernels(module):
@@ -58,12 +59,54 @@ def test_waiting_for_another_compilation_is_announced(tmp_path, monkeypatch):
     one.__module__, said = "lbic.solvers.example", []
     monkeypatch.setattr(cache, "cache_folder", lambda module: tmp_path)
     waiter = threading.Thread(target=cache.load_or_compile, args=(exercise, said.append), daemon=True)
-    with filelock.FileLock(tmp_path / "lock"):
+    with LockedFile(tmp_path / "lock"):
         waiter.start()
         wait_until(lambda: said)
         assert said == [cache.WAITING]
     waiter.join(120)
     assert said == [cache.WAITING, cache.COMPILING]
+
+
+def _double(x):
+    return 2 * x
+
+
+@pytest.fixture
+def new_kernel(tmp_path, monkeypatch):
+    """Each call gives the kernel as a new process would have it."""
+    monkeypatch.setattr(compile, "cache_folder", lambda module: tmp_path)
+    return lambda: compile.kernel(_double)
+
+
+DAMAGES = {
+    "empty": lambda data: b"",
+    "cut": lambda data: data[: len(data) // 2],
+    "zeroed": lambda data: bytes(len(data)),
+    "one bit": lambda data: data[:300] + bytes([data[300] ^ 1]) + data[301:],
+}
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_cache_file_is_made_again(new_kernel, tmp_path, suffix, damage):
+    new_kernel()(1), new_kernel()(1.0)
+    for path in tmp_path.rglob(f"*.{suffix}"):
+        path.write_bytes(DAMAGES[damage](path.read_bytes()))
+    for hits in (0, 1):
+        kernel = new_kernel()
+        assert kernel(21) == 42 and kernel.stats.cache_hits.total() == hits
+
+
+def test_a_full_disk_stops_no_kernel_and_mixes_up_no_two(new_kernel, tmp_path, monkeypatch):
+    def no_room_for_code(source, target, replace=os.replace):
+        if target.endswith(".nbc"):
+            raise OSError(errno.ENOSPC, "full")
+        replace(source, target)
+
+    new_kernel()(1)
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"")
+    monkeypatch.setattr(os, "replace", no_room_for_code)
+    assert [new_kernel()(1.25) for _ in range(2)] == [2.5, 2.5]
 
 
 def test_without_the_compiler_the_runs_are_the_same():

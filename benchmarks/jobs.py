@@ -17,7 +17,7 @@ from lbic.experiments.config.reading import load_config
 from lbic.experiments.plan import runs_of
 from lbic.experiments.storage.manifest import manifest_of
 from lbic.experiments.storage.reader import Results
-from lbic.experiments.storage.records import Outcome
+from lbic.experiments.storage.records import RunOutcome
 from lbic.experiments.storage.writer import open_store
 
 # Instances and budget per dimension, for about half a minute each. A small budget keeps the populations
@@ -127,7 +127,7 @@ def large(scratch: Path) -> None:
     experiment, out = load_config(str(config)), scratch / "large"
     with open_store(out, manifest_of(experiment)) as store:
         for run in runs_of(experiment)[10:]:
-            store.add(Outcome(record._replace(**run._asdict()), packed))
+            store.add(RunOutcome(record._replace(**run._asdict()), packed))
     print(f"{experiment.size} runs, 10 of them missing")
     print(f"plan: {seconds_of('run', config, '--dry-run', '--out', out):.1f} s")
     print(f"status: {seconds_of('status', out):.1f} s")

@@ -17,7 +17,7 @@ from measure import coco_seconds, print_row, with_spread
 from lbic.experiments.config.reading import read_config
 from lbic.experiments.experiment import Conditions, Experiment, Solver
 from lbic.experiments.runs import Run
-from lbic.experiments.scratch import Scratch, new_scratch_folder
+from lbic.experiments.scratch import RunFolder, new_scratch_folder
 from lbic.experiments.trial import Trial, prepare
 from lbic.solvers.core.parameters import default_popsize
 
@@ -35,7 +35,7 @@ def timed(experiment: Experiment, solver: Solver, run: Run, budget: int) -> tupl
     """Microseconds per evaluation, and the mean length of a run. One that ends early is followed by more."""
     wanted, lengths = max(EVALUATIONS[solver.name], 12 * solver.options["popsize"]), []
     prepare(experiment, solver, print)
-    scratch = Scratch(new_scratch_folder())
+    scratch = RunFolder(new_scratch_folder())
     began = time.perf_counter()
     while sum(lengths) < wanted:
         conditions = Conditions("bbob-mixint", len(lengths), min(wanted, budget) / run.dimension)

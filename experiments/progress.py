@@ -8,7 +8,7 @@ from typing import Any
 
 from lbic.common.errors import shown
 
-from .storage.records import Record
+from .storage.records import RunRecord
 from .suites.info import Tasks
 
 LINE_SECONDS = 30
@@ -55,7 +55,7 @@ class ConsoleProgress:
             text += f", about {duration(elapsed * (1 - share) / share)} left"
         return text
 
-    def advance(self, record: Record, cost: float) -> None:
+    def advance(self, record: RunRecord, cost: float) -> None:
         if not self.finished:
             self.warm = time.monotonic()  # starting up and compiling don't come again
         self.finished += 1

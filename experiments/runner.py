@@ -13,17 +13,17 @@ from .shards import Shard
 from .storage.changes import changes
 from .storage.manifest import Manifest, manifest_of
 from .storage.reader import Results, is_result_folder
-from .storage.records import Outcome, Record
+from .storage.records import RunOutcome, RunRecord
 from .storage.updates import named, updating
 from .storage.writer import check_out_folder, open_store
 
-Backend = Callable[[Experiment, list[Run], Callable[[str], object]], Generator[Outcome, None, None]]
+Backend = Callable[[Experiment, list[Run], Callable[[str], object]], Generator[RunOutcome, None, None]]
 
 
 class JobListener(typing.Protocol):
     def begin(self, stored: int, to_do: int, cost: float) -> None: ...
 
-    def advance(self, record: Record, cost: float) -> None: ...
+    def advance(self, record: RunRecord, cost: float) -> None: ...
 
     def say(self, message: str) -> None: ...
 
@@ -35,7 +35,7 @@ class Work(typing.NamedTuple):
 
 
 def _work(
-    experiment: Experiment, shard: Shard | None, manifest: Manifest, stored: Mapping[Run, Record]
+    experiment: Experiment, shard: Shard | None, manifest: Manifest, stored: Mapping[Run, RunRecord]
 ) -> Work:
     runs, to_do = runs_of(experiment, shard, manifest.first_conditions), []
     for run in runs:
@@ -71,7 +71,7 @@ def run_experiment(
     progress: JobListener,
     shard: Shard | None = None,
     redo: Collection[str] = (),
-) -> list[Record]:
+) -> list[RunRecord]:
     """Do the runs that are missing, have failed, or had a smaller budget that mattered.
 
     The stored runs of the solvers, sweeps and tasks in `redo` are removed first. Returns the records of
@@ -91,7 +91,7 @@ def run_experiment(
         with contextlib.closing(backend(experiment, schedule(to_do, costs), progress.say)) as outcomes:
             for record, coco in outcomes:
                 record, cell = manifest.stamped(record), record.run.cell
-                store.add(Outcome(record, coco))
+                store.add(RunOutcome(record, coco))
                 if record.error is not None:
                     failures.append(record)
                 progress.advance(record, costs[cell])

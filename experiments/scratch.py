@@ -46,7 +46,7 @@ def new_scratch_folder() -> Path:
     return folder
 
 
-class Scratch:
+class RunFolder:
     """Holds COCO's files in run/, a gauge in shared memory, and the stack of a run that hung or crashed."""
 
     def __init__(self, folder: Path) -> None:

@@ -18,7 +18,7 @@ from lbic.solvers.problem import Finished, Problem
 from .experiment import Experiment, Solver
 from .registry import BUILT_IN
 from .runs import Run, seed_of
-from .scratch import EVALUATIONS, FORKED, Scratch
+from .scratch import EVALUATIONS, FORKED, RunFolder
 from .storage.coco_logs import last_row, salvaged_log, whole_log
 from .storage.records import CocoText, RunOutcome, RunRecord
 from .suites.info import WrongTask
@@ -34,14 +34,14 @@ FORKED_MESSAGE = (
 USER_STOPS = (KeyboardInterrupt, bdb.BdbQuit)
 
 _prepared: set[str] = set()
-_running: list[tuple[Problem, Scratch]] = []
+_running: list[tuple[Problem, RunFolder]] = []
 
 
 def _refuse_evaluations() -> None:
     """Runs in a forked child. An evaluation there raises, and is flagged for a parent that may wait on it."""
     for problem, scratch in _running:
 
-        def refuse(_: object, scratch: Scratch = scratch) -> NoReturn:
+        def refuse(_: object, scratch: RunFolder = scratch) -> NoReturn:
             scratch.gauge[FORKED] = 1
             raise RuntimeError(FORKED_MESSAGE)
 
@@ -85,7 +85,7 @@ def _description(error: BaseException) -> str:
 
 
 class Trial:
-    def __init__(self, experiment: Experiment, run: Run, scratch: Scratch) -> None:
+    def __init__(self, experiment: Experiment, run: Run, scratch: RunFolder) -> None:
         self.experiment, self.run, self.scratch = experiment, run, scratch
         self.seed = seed_of(experiment.conditions, run)
         self.budget = experiment.conditions.budget(run.dimension)

@@ -12,7 +12,7 @@ from support import rows
 
 from lbic.cli import main
 from lbic.experiments.backends import pool
-from lbic.experiments.scratch import Scratch, new_scratch_folder
+from lbic.experiments.scratch import RunFolder, new_scratch_folder
 from lbic.experiments.trial import Trial
 from lbic.postprocess.quiet_cocopp import cocopp, quiet
 
@@ -25,7 +25,7 @@ class Ended(NamedTuple):
 
 
 def run_here(experiment, runs, announce, jobs):
-    solvers, scratch = {solver.name: solver for solver in experiment.solvers}, Scratch(new_scratch_folder())
+    solvers, scratch = {solver.name: solver for solver in experiment.solvers}, RunFolder(new_scratch_folder())
     try:
         for run in runs:
             yield Trial(experiment, run, scratch).execute(solvers[run.solver], announce)

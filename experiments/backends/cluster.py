@@ -16,7 +16,7 @@ from lbic import __version__
 from lbic.common.errors import InputError, shown
 from lbic.experiments.experiment import Experiment
 from lbic.experiments.runs import Run, seed_of
-from lbic.experiments.storage.records import Outcome, Record
+from lbic.experiments.storage.records import RunOutcome, RunRecord
 
 from . import remote
 from .stragglers import LEAST_SECONDS, Stragglers
@@ -43,7 +43,7 @@ def connect(address: str) -> Any:
         ) from None
 
 
-def _outcome_of(future: Any, experiment: Experiment, run: Run) -> Outcome:
+def _outcome_of(future: Any, experiment: Experiment, run: Run) -> RunOutcome:
     """Dask gives a dead worker's runs to another worker, and gives up on one that keeps killing them."""
     import distributed
 
@@ -55,7 +55,7 @@ def _outcome_of(future: Any, experiment: Experiment, run: Run) -> Outcome:
         died = isinstance(error, distributed.KilledWorker)
         cause = "each Dask worker that tried it died" if died else f"{type(error).__name__}: {error}"
         seed, budget = seed_of(experiment.conditions, run), experiment.conditions.budget(run.dimension)
-        return Outcome(Record(*run, seed=seed, budget=budget, error=cause))
+        return RunOutcome(RunRecord(*run, seed=seed, budget=budget, error=cause))
 
 
 def _ask_workers(client: Any, question: Callable[[str], Any], job: str) -> list[Any]:
@@ -68,7 +68,7 @@ def _ask_workers(client: Any, question: Callable[[str], Any], job: str) -> list[
 
 def _outcomes(
     experiment: Experiment, runs: list[Run], announce: Callable[[str], object], client: Any, job: str
-) -> Generator[Outcome, None, None]:
+) -> Generator[RunOutcome, None, None]:
     alone = {solver.name: replace(experiment, solvers=(solver,)) for solver in experiment.solvers}
     waiting, threads = deque(runs), -1
     pending: dict[Any, Run] = {}
@@ -103,7 +103,7 @@ def _outcomes(
 
 def run_on_cluster(
     experiment: Experiment, runs: list[Run], announce: Callable[[str], object], client: Any
-) -> Generator[Outcome, None, None]:
+) -> Generator[RunOutcome, None, None]:
     job = uuid.uuid4().hex
     try:
         yield from _outcomes(experiment, runs, announce, client, job)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Generator
 
 from lbic.experiments.experiment import Experiment
 from lbic.experiments.runs import Run
-from lbic.experiments.scratch import Scratch, new_scratch_folder
-from lbic.experiments.storage.records import Outcome
+from lbic.experiments.scratch import RunFolder, new_scratch_folder
+from lbic.experiments.storage.records import RunOutcome
 from lbic.experiments.trial import USER_STOPS, Trial
 
 
@@ -25,10 +25,10 @@ def _post_mortem(error: BaseException) -> bool:
 
 def run_in_debugger(
     experiment: Experiment, runs: list[Run], announce: Callable[[str], object]
-) -> Generator[Outcome, None, None]:
+) -> Generator[RunOutcome, None, None]:
     """No timeout applies, since a run waits at each breakpoint."""
     solvers = {solver.name: solver for solver in experiment.solvers}
-    scratch = Scratch(new_scratch_folder())
+    scratch = RunFolder(new_scratch_folder())
     try:
         for run in runs:
             trial = Trial(experiment, run, scratch)

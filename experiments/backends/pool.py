@@ -16,7 +16,7 @@ from collections.abc import Callable, Generator
 from lbic.experiments.experiment import Experiment
 from lbic.experiments.runs import Run
 from lbic.experiments.scratch import new_scratch_folder
-from lbic.experiments.storage.records import Outcome
+from lbic.experiments.storage.records import RunOutcome
 
 from .janitor import Janitor
 from .stragglers import Stragglers
@@ -65,7 +65,7 @@ class Pool:
         for worker in idle[: len(waiting)]:
             worker.give(experiment, waiting.popleft())
 
-    def _retire(self, worker: Worker) -> list[Outcome]:
+    def _retire(self, worker: Worker) -> list[RunOutcome]:
         if worker.run:
             outcomes = [worker.abandon()]
         else:
@@ -75,7 +75,7 @@ class Pool:
         shutil.rmtree(worker.scratch.folder, ignore_errors=True)
         return outcomes
 
-    def _receive(self, announce: Callable[[str], object]) -> list[Outcome]:
+    def _receive(self, announce: Callable[[str], object]) -> list[RunOutcome]:
         try:
             worker, answer = self._inbox.get(timeout=CHECK_SECONDS)
         except queue.Empty:
@@ -90,7 +90,7 @@ class Pool:
         worker.run = None
         return [answer]
 
-    def collect(self, announce: Callable[[str], object]) -> list[Outcome]:
+    def collect(self, announce: Callable[[str], object]) -> list[RunOutcome]:
         """The runs that have ended. It waits only for a moment."""
         outcomes = self._receive(announce)
         if time.monotonic() > self._checked + CHECK_SECONDS:
@@ -103,7 +103,7 @@ class Pool:
 
 def run_locally(
     experiment: Experiment, runs: list[Run], announce: Callable[[str], object], jobs: int
-) -> Generator[Outcome, None, None]:
+) -> Generator[RunOutcome, None, None]:
     if not runs:
         return
     waiting, stragglers = deque(runs), Stragglers(experiment, announce)

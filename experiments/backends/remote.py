@@ -6,7 +6,7 @@ from collections import deque
 from lbic import __version__
 from lbic.experiments.experiment import Experiment
 from lbic.experiments.runs import Run
-from lbic.experiments.storage.records import Outcome
+from lbic.experiments.storage.records import RunOutcome
 
 from .pool import Pool
 
@@ -22,7 +22,7 @@ class _Slot:
         self._busy = threading.Lock()
         self._timer = threading.Timer(IDLE_SECONDS, self.close)
 
-    def execute(self, experiment: Experiment, run: Run) -> Outcome:
+    def execute(self, experiment: Experiment, run: Run) -> RunOutcome:
         self._timer.cancel()
         with self._busy:
             self.pool = self.pool or Pool(1)
@@ -50,7 +50,7 @@ def _slots_of(job: str) -> list[_Slot]:
     return [slot for (owner, _), slot in list(_slots.items()) if owner == job]
 
 
-def execute(version: str, job: str, experiment: Experiment, run: Run) -> Outcome:
+def execute(version: str, job: str, experiment: Experiment, run: Run) -> RunOutcome:
     if version != __version__:
         raise RuntimeError(f"this worker has lbic {__version__}, but the client has {version}")
     key = job, threading.get_ident()

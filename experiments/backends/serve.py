@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from lbic.experiments.experiment import Experiment
-from lbic.experiments.scratch import Scratch
+from lbic.experiments.scratch import RunFolder
 from lbic.experiments.trial import Trial
 
 END_OF_RUN = b"\0lbic: end of the run\n"
@@ -27,7 +27,7 @@ def serve(folder: str) -> None:
     os.dup2(2, 1)
     if os.environ.get("PYTHONBREAKPOINT") in (None, ""):
         sys.breakpointhook = _refuse_breakpoint
-    scratch = Scratch(Path(folder))
+    scratch = RunFolder(Path(folder))
     scratch.trace_crashes()
 
     def answer(message: object) -> None:

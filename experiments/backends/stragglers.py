@@ -8,7 +8,7 @@ from lbic.common.errors import shown
 from lbic.experiments.experiment import Experiment
 from lbic.experiments.plan import Costs
 from lbic.experiments.runs import Cell, Run
-from lbic.experiments.storage.records import Record
+from lbic.experiments.storage.records import RunRecord
 
 LEAST_SECONDS = 5
 FACTOR = 20  # of what its fellows suggest
@@ -24,7 +24,7 @@ class Stragglers:
         self._slowness: dict[str, list[float]] = defaultdict(list)
         self._named: dict[Run, float] = {}
 
-    def note(self, record: Record) -> None:
+    def note(self, record: RunRecord) -> None:
         if record.error is None:
             cell = record.run.cell
             self._longest[cell] = max(record.seconds, self._longest.get(cell, 0.0))

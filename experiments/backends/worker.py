@@ -14,8 +14,8 @@ from typing import IO
 
 from lbic.experiments.experiment import Experiment
 from lbic.experiments.runs import Run
-from lbic.experiments.scratch import FORKED, Scratch
-from lbic.experiments.storage.records import Outcome
+from lbic.experiments.scratch import FORKED, RunFolder
+from lbic.experiments.storage.records import RunOutcome
 from lbic.experiments.trial import FORKED_MESSAGE, KEPT_CHARACTERS, Trial
 
 from .janitor import OWN_GROUP, kill_group
@@ -34,7 +34,7 @@ serve(folder)
 """
 
 # A worker with its outcome, a message for the user, or None when it has died.
-Inbox = queue.SimpleQueue[tuple["Worker", Outcome | str | None]]
+Inbox = queue.SimpleQueue[tuple["Worker", RunOutcome | str | None]]
 
 
 def _ending(code: int) -> str:
@@ -47,7 +47,7 @@ class Worker:
     """Threads read its pipes, since Windows can wait on only 63 of them at once."""
 
     def __init__(self, folder: Path, inbox: Inbox) -> None:
-        self.scratch = Scratch(folder)
+        self.scratch = RunFolder(folder)
         self.run: Run | None = None
         self._experiment: Experiment | None = None
         self._outputs: queue.SimpleQueue[str] = queue.SimpleQueue()  # one per run
@@ -85,7 +85,7 @@ class Worker:
         with pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 answer = pickle.load(pipe)
-                if isinstance(answer, Outcome):
+                if isinstance(answer, RunOutcome):
                     answer = _with_output(answer, self._outputs.get())
                 inbox.put((self, answer))
         inbox.put((self, None))
@@ -121,7 +121,7 @@ class Worker:
         for reader in self._readers:
             reader.join(1)
 
-    def abandon(self) -> Outcome:
+    def abandon(self) -> RunOutcome:
         """Kill it, and make the best of the run that it had."""
         assert self._experiment and self.run
         reason = self.reason_to_kill()
@@ -134,7 +134,7 @@ class Worker:
         return _with_output(outcome, "" if self._outputs.empty() else self._outputs.get())
 
 
-def _with_output(outcome: Outcome, output: str) -> Outcome:
+def _with_output(outcome: RunOutcome, output: str) -> RunOutcome:
     if outcome.record.error is None:
         return outcome
     return outcome._replace(record=outcome.record._replace(output=output[-KEPT_CHARACTERS:]))

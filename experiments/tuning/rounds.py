@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lbic.experiments.experiment import Experiment
 from lbic.experiments.suites.info import pairs
-from lbic.experiments.suites.suite import INSTANCES
+from lbic.experiments.suites.info import INSTANCES
 
 LEAST_ROUNDS = 12  # with fewer instances than this, a round takes only some of the functions
 MOST_ROUNDS = 30  # with more, it takes several instances

@@ -11,7 +11,7 @@ from lbic.experiments.experiment import Experiment
 from lbic.experiments.runs import Run
 from lbic.experiments.storage.changes import changes
 from lbic.experiments.storage.reader import Results
-from lbic.experiments.storage.records import CocoText, Record
+from lbic.experiments.storage.records import CocoText, RunRecord
 from lbic.experiments.storage.references import References
 
 from .race import Played, Race, Standing, usual_share
@@ -20,7 +20,7 @@ from .rounds import Round, fresh_round, rounds_of
 Score = Callable[[CocoText, int], float]  # of one run, in its dimension. More is better
 
 
-def _evaluations(record: Record) -> int:
+def _evaluations(record: RunRecord) -> int:
     """A failed run of which nothing is known counts as its whole budget."""
     return record.evaluations or record.budget
 
@@ -29,7 +29,7 @@ class Tuning(NamedTuple):
     experiment: Experiment
     race: Race
     fresh: Round
-    records: list[Record]  # of the race, and of the winner's fresh runs
+    records: list[RunRecord]  # of the race, and of the winner's fresh runs
     scores: list[float]  # of each record
     changed_code: list[str]  # sentences on records that today's code may not give
 
@@ -46,7 +46,7 @@ class Tuner:
     ) -> None:
         self.experiment, self._folder, self._run_part, self._score = experiment, folder, run_part, score
         self.rounds, self.fresh = rounds_of(experiment), fresh_round(experiment)
-        self._records: dict[Run, Record] = {}
+        self._records: dict[Run, RunRecord] = {}
         self._scores: dict[tuple[Run, float | None], float] = {}  # also by what Δf is measured from
         if not self.fresh.instances:
             raise InputError("instances: none is left for the winner's score. Select fewer.")

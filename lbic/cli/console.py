@@ -15,7 +15,7 @@ from lbic.experiments.shards import Shard
 from lbic.experiments.storage.changes import changes
 from lbic.experiments.storage.manifest import manifest_of
 from lbic.experiments.storage.reader import Results
-from lbic.experiments.storage.records import Record
+from lbic.experiments.storage.records import RunRecord
 from lbic.experiments.suites.info import Tasks
 
 CAUSES_SHOWN = 10
@@ -61,7 +61,7 @@ def _print_end(text: str, indent: str) -> None:
         print(indent + shown(line, 1000))
 
 
-def _print_failures(failed: list[Record], tasks: Tasks) -> None:
+def _print_failures(failed: list[RunRecord], tasks: Tasks) -> None:
     """The first run with each cause stands for the others."""
     by_cause = defaultdict(list)
     for record in failed:

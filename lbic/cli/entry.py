@@ -1,8 +1,8 @@
 """From the command line to a command, and from its errors to exit codes."""
 
 import argparse
-import importlib
 import os
+import pkgutil
 import signal
 import sys
 from collections.abc import Sequence
@@ -11,18 +11,18 @@ from lbic import __version__
 from lbic.common.errors import InputError, StorageError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-COMMANDS = {
-    "run": "run what is missing of an experiment",
-    "tune": "find the best setting of a sweep by racing",
-    "status": "count done, failed and missing runs",
-    "drop": "remove a solver's runs from a result folder",
-    "table": "print the ERT table as CSV",
-    "report": "write an HTML report",
-    "baselines": "list the stored runs that --with adds to a table or report",
-    "merge": "combine result folders, such as shards",
-    "export": "write one compact COCO archive per solver, and runs.csv",
-    "paper": "write the paper's figures, its Table 1 and a verdict on each claim",
-    "config": "print a shipped config, or list them",
+COMMANDS = {  # each with its place in commands/
+    "run": ("run", "run what is missing of an experiment"),
+    "tune": ("tune", "find the best setting of a sweep by racing"),
+    "status": ("manage:StatusCommand", "count done, failed and missing runs"),
+    "drop": ("manage:DropCommand", "remove a solver's runs from a result folder"),
+    "table": ("table", "print the ERT table as CSV"),
+    "report": ("report", "write an HTML report"),
+    "baselines": ("baselines", "list the stored runs that --with adds to a table or report"),
+    "merge": ("manage:MergeCommand", "combine result folders, such as shards"),
+    "export": ("export", "write one compact COCO archive per solver, and runs.csv"),
+    "paper": ("paper", "write the paper's figures, its Table 1 and a verdict on each claim"),
+    "config": ("manage:ConfigCommand", "print a shipped config, or list them"),
 }
 
 
@@ -36,12 +36,12 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"lbic {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    for name, summary in COMMANDS.items():
+    for name, (place, summary) in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name in argv:
-            module = importlib.import_module(f"lbic.cli.commands.{name}")
-            module.add_arguments(command)
-            command.set_defaults(execute=module.execute)
+            code = pkgutil.resolve_name(f"lbic.cli.commands.{place}")
+            code.add_arguments(command)
+            command.set_defaults(execute=code.execute)
     return parser
 
 

@@ -12,7 +12,7 @@ from lbic.common.files import replace_file
 from lbic.experiments.backends import stragglers
 from lbic.experiments.config.reading import load_config
 from lbic.experiments.runs import Run
-from lbic.experiments.storage.records import Record
+from lbic.experiments.storage.records import RunRecord
 
 BUGGY = """
 import ctypes, multiprocessing, os, pathlib, pickle, subprocess, sys, time
@@ -142,7 +142,7 @@ def test_a_slow_run_is_named_while_it_runs(tmp_path, monkeypatch):
 def test_a_run_is_slow_only_beside_its_fellows(tmp_path):
     said, run = [], Run("A", 1, 5, 2)
     watch = stragglers.Stragglers(load_config(str(write_config(tmp_path))), said.append)
-    watch.note(Record("A", 1, 5, 1, seed=0, seconds=30.0))
+    watch.note(RunRecord("A", 1, 5, 1, seed=0, seconds=30.0))
     named = []
     for seconds in (60, 599, 601, 700, 2500):
         watch.check({run: seconds})

@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 from .common.files import replace_file
 from .library import told
 from .library.arguments import read_generator
-from .library.search.outcome import Best, Outcome
-from .library.search.saving import DAMAGE, read_json
+from .library.migration import upgrade_optimizer
+from .library.search import start_search
+from .library.search.outcome import Incumbent, Outcome
 from .library.search.setup import DEFAULT_TOLERANCE, Setup, read_domain, read_setup, restore_setup
-from .library.search.starting import start_search
 from .solvers.arrays import Vector
+from .solvers.state import DAMAGE, dump, load, read_json
 
 FORMAT = "lbic.Optimizer"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Optimizer:
@@ -98,7 +99,7 @@ class Optimizer:
         self.nfev = 0
         self._setup, self._domain = setup, setup.domain
         self._search = start_search(setup, rng)
-        self._best = Best()
+        self._best = Incumbent()
         self._lock = threading.Lock()  # workers' threads may suggest, observe and save
 
     @property
@@ -167,8 +168,8 @@ class Optimizer:
         point = self._domain.from_user(x, "x")
         outcome = self._outcome(point, told.read_value(value), constraints, equalities)
         with self._lock:
-            told.check_constraint_counts([self._best.outcome, outcome], self._setup.tolerance)
-            self._offer(Best(outcome.rank(self._setup.tolerance), point, outcome))
+            told.check_constraint_counts([self._best.outcome, outcome])
+            self._offer(Incumbent(point, outcome))
             self.nfev += 1
             self._search.observe(point, outcome)
 
@@ -190,16 +191,16 @@ class Optimizer:
         asked = self._search.ask()
         points, values = told.read_generation(self._domain, asked, points, values)
         if constraints is None and equalities is None and self._setup.constraints is None:
-            outcomes = list(map(Outcome, values))
+            outcomes = list(map(self._setup.outcome, values))
         else:
             constraints = told.one_for_each(constraints, "constraints", len(asked))
             equalities = told.one_for_each(equalities, "equalities", len(asked))
             outcomes = list(map(self._outcome, points, values, constraints, equalities))
-        told.check_constraint_counts([self._best.outcome, *outcomes], self._setup.tolerance)
-        ranks = [outcome.rank(self._setup.tolerance) for outcome in outcomes]
+        told.check_constraint_counts([self._best.outcome, *outcomes])
+        ranks = [outcome.rank for outcome in outcomes]
         order = told.asked_order(asked, points, ranks)
         best = min(order, key=ranks.__getitem__)
-        self._offer(Best(ranks[best], points[best], outcomes[best]))
+        self._offer(Incumbent(points[best], outcomes[best]))
         self.nfev += len(asked)
         self._search.tell([outcomes[i] for i in order])
 
@@ -213,13 +214,13 @@ class Optimizer:
             return Outcome(value)  # the linear values alone would pass for all that there are
         known = self._setup.constraints
         linear = None if known is None else self._domain.constraint_values(known, point)
-        return Outcome(value, told.read_constraint_values(inequalities, equalities, linear))
+        return self._setup.outcome(value, told.read_constraint_values(inequalities, equalities, linear))
 
-    def _offer(self, candidate: Best) -> None:
-        if candidate.rank < self._best.rank:
+    def _offer(self, candidate: Incumbent) -> None:
+        if candidate.outcome.rank < self._best.outcome.rank:
             self._best = candidate
         if self._best.point is not None:  # a later descent may find it again, however much later
-            self._search.refresh(self._best.point.tobytes())
+            self._search.points.refresh(self._best.point.tobytes())
 
     def to_dict(self) -> dict[str, Any]:
         """The whole state, in values that JSON can hold."""
@@ -235,10 +236,10 @@ class Optimizer:
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             **self._setup.save(for_json),
-            "best": self._best.save(),
+            "best": self._best.entry(),
             "nfev": self.nfev,
             **self._search.save(),
-            "known": self._search.save_known(),
+            "known": dump(self._search.known_table),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -249,11 +250,11 @@ class Optimizer:
                 f"saved in format version {version}, but this lbic reads 1 to {FORMAT_VERSION}. Upgrade lbic"
             )
         try:
+            state = upgrade_optimizer(state)
             self._begin(restore_setup(state), read_generator(0))
             self._search.restore(state)
-            if version != 1:
-                self._search.restore_known(state["known"])
-            self._best = Best.restored(state["best"], self._setup.tolerance)
+            self._search.known_table = load(self._search.known_table, state["known"])
+            self._best = self._setup.incumbent_of(state["best"])
             self.nfev = int(state["nfev"])
         except DAMAGE as error:
             raise ValueError(f"the saved optimizer is damaged: {type(error).__name__}: {error}") from None

@@ -32,7 +32,7 @@ from .library.optuna.search_space import SearchSpace
 from .library.optuna.state import FORMAT_VERSION, ROW, STATE, newer_format, set_attribute
 from .optimizer import Optimizer
 from .solvers.methods import METHODS
-from .solvers.point_strategy import PointStrategy
+from .solvers.strategy import PointStrategy
 
 __all__ = ["ROW", "STATE", "LBICSampler"]
 

@@ -1,21 +1,24 @@
 """The one protocol that every method of ours follows. `methods.py` has the registry."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Matrix, Vector
-from .problem import Problem
+from .problem import NO_VALUES, LinearRows, Problem
 from .space import Space
+from .state import Stateful
 
 
-class Strategy(ABC):
+class Strategy(Stateful, ABC):
     """A search by `ask` and `tell`, made of descents: each goes from a start point to a stop reason.
 
     A subclass begins its first descent at `start`. Later ones use `later_space`, if they are to have
-    other scales. `stops` is given only to a strategy that is about to be restored.
+    other scales. `stops` is given only to a strategy that is about to be restored. The caller saves
+    `stops` and `rng`, and the subclass lists the rest of its state in `saved`.
     """
 
     def __init__(
@@ -53,14 +56,6 @@ class Strategy(ABC):
     def draw(self, rng: np.random.Generator) -> Vector:
         """One more valid point, which changes nothing and is never told."""
 
-    @abstractmethod
-    def save(self) -> dict[str, Any]:
-        """What `restore` needs, in values that JSON can hold. The caller saves `rng` and `stops`."""
-
-    @abstractmethod
-    def restore(self, saved: dict[str, Any]) -> None:
-        """Overwrite a strategy that has the same space, options and stops. Damage raises ValueError."""
-
     @property
     def popsize(self) -> int:
         return len(self.ask())
@@ -75,13 +70,13 @@ class Strategy(ABC):
         """Those that count when `minimize` asks whether restarts still bring anything."""
         return len(self.stops)
 
-    def note_start(self, value: float) -> None:  # noqa: B027
+    def note_start(self, value: float) -> None:
         """Hear the start point's value, before the first `tell`."""
 
-    def scale_values(self, gain: float) -> None:  # noqa: B027
+    def scale_values(self, gain: float) -> None:
         """From now on values come multiplied by `gain`, so do the same to those that are remembered."""
 
-    @classmethod  # noqa: B027
+    @classmethod
     def prepare(cls, announce: Callable[[str], object]) -> None:
         """Have the compiled code ready. `announce` gets a message if that takes long."""
 
@@ -94,8 +89,55 @@ class Strategy(ABC):
         """One run on a benchmark problem, which raises at its budget or its final target."""
         strategy = cls.for_problem(problem, rng, options)
         while not strategy.exhausted:
-            problem.log_start(strategy.popsize)
-            reason = None
-            while not reason:
-                reason = strategy.tell(problem.evaluate_unchecked(strategy.ask()))
-            problem.log_stop(reason)
+            run_descent(problem, strategy.popsize, strategy.ask, strategy.tell)
+
+
+def run_descent(
+    problem: Problem, popsize: int, ask: Callable[[], Matrix], tell: Callable[[list[float]], str | None]
+) -> None:
+    """Evaluate generations until `tell` gives a reason to stop."""
+    problem.log_start(popsize)
+    reason = None
+    while not reason:
+        reason = tell(problem.evaluate_unchecked(ask()))
+    problem.log_stop(reason)
+
+
+class Setting(NamedTuple):
+    """What a search may know in advance, beside its space."""
+
+    budget: float = math.inf  # evaluations
+    noisy: bool = False  # if not, a point has one value
+    linear: LinearRows | None = None  # their values are among each observation's too
+    tolerance: float = 1e-6  # a point is feasible if no constraint is broken by more
+
+
+class Observation(NamedTuple):
+    """One evaluation. Any of its numbers may be NaN or infinite, for a failure."""
+
+    x: Vector
+    value: float
+    inequalities: Vector = NO_VALUES  # met where ≤ 0
+    equalities: Vector = NO_VALUES  # met where = 0
+
+
+class PointStrategy(Strategy):
+    """A method that takes constraints, and points one at a time in any order.
+
+    `ask` and `tell` still work, and repeat exactly. So do `suggest` and `observe`, in the same order.
+    """
+
+    @abstractmethod
+    def configure(self, setting: Setting) -> None:
+        """Called once, before anything is asked or restored."""
+
+    @abstractmethod
+    def suggest(self) -> Vector:
+        """One valid point, at any time. It repeats none that is in flight or known, while others exist."""
+
+    @abstractmethod
+    def observe(self, observation: Observation) -> str | None:
+        """Learn from a suggested point or from any other valid one. Some suggestions never come back.
+
+        If that begins a new descent, say why the last one ended.
+        """

@@ -11,22 +11,19 @@ from numpy.typing import ArrayLike
 
 from lbic.result import Result
 from lbic.solvers.arrays import Vector
-from lbic.solvers.core.snapshot import save_generator
+from lbic.solvers.state import dump
 
 from .arguments import read_workers
-from .callback import Callback
 from .checkpoint.files import Checkpoint
 from .checkpoint.header import generator_for, header_of, read_path
-from .evaluation_bar import evaluation_bar
-from .loops.base import Loop
-from .loops.busy import BusyLoop
-from .loops.generations import GenerationLoop
-from .objective import Caller, InTurn, Mapped, Objective, Vectorized
+from .loops import AsynchronousLoop, GenerationLoop, Loop
+from .objective import Caller, InPool, InTurn, Mapped, Objective, Vectorized
 from .record import Record
+from .search import start_search
 from .search.domain import Domain
 from .search.setup import CACHE_SIZE, DEFAULT_TOLERANCE, read_domain, read_setup
-from .search.starting import start_search
 from .stopping import read_limits, result_of
+from .watching import Callback, evaluation_bar
 from .workers import Workers
 
 
@@ -130,7 +127,7 @@ def minimize(
     limits = read_limits(max_evals, target, max_time)
     path = None if checkpoint is None else read_path(checkpoint)
     rng = generator_for(path, seed)
-    first_seed = save_generator(rng)
+    first_seed = dump(rng)
     domain = read_domain(bounds, integrality, x0, sigma0, rng)
     setup = read_setup(
         domain,
@@ -144,7 +141,7 @@ def minimize(
         cache_size=cache_size,
     )
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
-    objective = Objective(fun, args, domain, setup.constraints)
+    objective = Objective(fun, args, setup)
     start = _read_start(domain, x0)
     header = header_of(setup, objective, start, first_seed) if path else {}
     caller = _caller_for(objective, workers, vectorized)
@@ -156,8 +153,8 @@ def minimize(
             saved = Checkpoint(path, header, record)
             stack.callback(saved.close)
             record = saved.record
-        if isinstance(caller, Workers):
-            stack.callback(caller.close)
+        if isinstance(caller, InPool):
+            stack.callback(caller.pool.close)
         show = stack.enter_context(evaluation_bar(progress, limits.max_evals))
 
         def report() -> bool:
@@ -166,8 +163,8 @@ def minimize(
                 return False
             return watcher.asks_to_stop(result_of(record, limits, "running"), record.recent)
 
-        if isinstance(caller, Workers) and record.search.takes_single_points and not repeatable:
-            return _run(BusyLoop(record, limits, caller, saved, report), start)
+        if isinstance(caller, InPool) and record.search.takes_single_points and not repeatable:
+            return _run(AsynchronousLoop(record, limits, caller, saved, report), start)
         return _run(GenerationLoop(record, limits, caller, saved, report), start)
 
 
@@ -194,8 +191,8 @@ def _caller_for(objective: Objective, workers: int | Callable[..., Any], vectori
     if callable(workers):
         return Mapped(objective, workers)
     if workers != 1:
-        return Workers(objective, workers)
-    if vectorized and objective.domain.named:
+        return InPool(Workers(objective, workers))
+    if vectorized and objective.setup.domain.named:
         raise ValueError("vectorized needs bounds: with a named space, fun gets one dict at a time")
     return Vectorized(objective) if vectorized else InTurn(objective)
 

@@ -1,20 +1,20 @@
-"""Calling the user's function: one point at a time, all at once, or through a `map`."""
+"""Calling the user's function: one point at a time, all at once, in a pool, or through a `map`."""
 
 import contextlib
 import os
 import pickle
 import traceback
+from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.inputs.constraints import Constraints
 from lbic.solvers.inputs.values import real_value
 
-from .search.domain import Domain
 from .search.outcome import Outcome
+from .search.setup import Setup
 
 
 class Objective(NamedTuple):
@@ -22,16 +22,16 @@ class Objective(NamedTuple):
 
     fun: Callable[..., Any]
     args: tuple[Any, ...]
-    domain: Domain
-    constraints: Constraints | None
+    setup: Setup
 
     def __call__(self, point: Vector) -> Outcome:
-        return self.outcome(point, self.fun(self.domain.for_user(point), *self.args))
+        return self.outcome(point, self.fun(self.setup.domain.for_user(point), *self.args))
 
     def outcome(self, point: Vector, returned: Any) -> Outcome:
-        if self.constraints is None:
-            return Outcome(real_value(returned))
-        return Outcome(real_value(returned), self.domain.constraint_values(self.constraints, point))
+        setup, value = self.setup, real_value(returned)
+        if setup.constraints is None:
+            return setup.outcome(value)
+        return setup.outcome(value, setup.domain.constraint_values(setup.constraints, point))
 
 
 class Listener(Protocol):
@@ -46,6 +46,42 @@ class Listener(Protocol):
 class Caller(Protocol):
     def evaluate(self, points: Matrix, listener: Listener) -> None:
         """Report each row as it finishes. Rows under way finish before an error is raised."""
+
+
+class Pool(Protocol):
+    """Evaluates up to `size` points at once, elsewhere."""
+
+    size: int
+
+    @property
+    def busy(self) -> int: ...
+
+    def submit(self, label: Any, point: Vector) -> None: ...
+
+    def collect(self) -> tuple[Any, Outcome | Exception]:
+        """The label and the result of the next point to finish."""
+
+    def close(self) -> None: ...
+
+
+class InPool(NamedTuple):
+    pool: Pool
+
+    def evaluate(self, points: Matrix, listener: Listener) -> None:
+        pool, errors, waiting = self.pool, {}, deque(enumerate(points))
+        while waiting or pool.busy:
+            if waiting and pool.busy < pool.size:
+                listener.start(1)
+                pool.submit(*waiting.popleft())
+                continue
+            row, result = pool.collect()
+            if isinstance(result, Exception):
+                errors[row] = result
+                waiting.clear()
+            else:
+                listener.finish(row, result)
+        if errors:
+            raise errors[min(errors)]
 
 
 class InTurn(NamedTuple):

@@ -1,17 +1,17 @@
 """The course of one call of `lbic.minimize`."""
 
 import os
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from lbic.result import History
 from lbic.solvers.arrays import Matrix
 
 MAX_LABELS = 12
 
 
-def _courses(steps: History) -> tuple[list[str], Matrix, Matrix]:
+def _courses(steps: Any) -> tuple[list[str], Matrix, Matrix]:
     """Each variable's label, means and standard deviations. Named ones are given as shares of their range."""
     if steps.named is None:
         labels = [f"x[{j}]" for j in range(len(steps.integrality))]
@@ -23,7 +23,7 @@ def _courses(steps: History) -> tuple[list[str], Matrix, Matrix]:
     return list(steps.named.kinds), (means - lower) / width, stds / width
 
 
-def plot_run(steps: History, path: str | os.PathLike[str] | None) -> Figure:
+def plot_run(steps: Any, path: str | os.PathLike[str] | None) -> Figure:
     if not steps:
         raise ValueError("nothing to plot: the run ended before its first generation")
     if path is None:

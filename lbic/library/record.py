@@ -2,41 +2,39 @@
 
 import math
 import time
-from collections import deque
 from typing import Any
 
 import numpy as np
 
 from lbic.result import History, Step
-from lbic.solvers.arrays import Vector
-from lbic.solvers.core.snapshot import decode, encode
+from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.problem import INFEASIBLE
+from lbic.solvers.state import Stateful, decode, dump
 
-from .search.base import Search
-from .search.outcome import Best, Outcome
-from .search.saving import restore_rows, save_rows
+from .search.outcome import Incumbent, Outcome
+from .search.points import Search
 
 RECENT_VALUES = 16
 
 
-class Record:
+class Record(Stateful):
+    saved = "finished _history after_descents"
+
     def __init__(self, search: Search) -> None:
         self.search, self.domain, self.tolerance = search, search.domain, search.setup.tolerance
         self.began = time.monotonic()
         self.started = self.finished = 0  # evaluations
-        self.best, self._best_number = Best(), -1
+        self.best, self._best_number = Incumbent(), -1
         self.history = History(self.domain.variables.integrality, self.domain.named)
-        self.recent: deque[float] = deque(maxlen=RECENT_VALUES)
-        self.after_descents: list[
-            tuple[int, float]
-        ] = []  # evaluations and best rank, as each large one ended
+        self.recent: list[float] = []  # the latest ranks
+        # The evaluations and the best rank at the end of each large descent.
+        self.after_descents = np.zeros((0, 2))
 
     def add(self, number: int, point: Vector, outcome: Outcome) -> None:
         """Of two equal results the one with the lower `number` wins, whichever finishes first."""
         self.finished += 1
-        rank = outcome.rank(self.tolerance)
-        if (rank, number) < (self.best.rank, self._best_number) or self.best.point is None:
-            self.best, self._best_number = Best(rank, point, outcome), number
+        if (outcome.rank, number) < (self.best.outcome.rank, self._best_number) or self.best.point is None:
+            self.best, self._best_number = Incumbent(point, outcome), number
 
     def _feasible_value(self, rank: float) -> float:
         return math.inf if self.search.setup.constraints and rank >= INFEASIBLE else rank
@@ -44,7 +42,7 @@ class Record:
     @property
     def least(self) -> float:
         """The best value of a feasible point."""
-        return self._feasible_value(self.best.rank)
+        return self._feasible_value(self.best.outcome.rank)
 
     @property
     def maxcv(self) -> float:
@@ -54,8 +52,8 @@ class Record:
     def add_generation(self, outcomes: list[Outcome]) -> None:
         """Before the search learns from it."""
         search = self.search
-        ranks = [outcome.rank(self.tolerance) for outcome in outcomes]
-        self.recent.extend(ranks)
+        ranks = [outcome.rank for outcome in outcomes]
+        self.recent = (self.recent + ranks)[-RECENT_VALUES:]
         if self.history.wants(search.nit):
             step = Step(
                 nfev=self.finished,
@@ -70,7 +68,7 @@ class Record:
 
     def note_restart(self) -> None:
         if self.search.large_descents_ended > len(self.after_descents):
-            self.after_descents.append((self.finished, self.best.rank))
+            self.after_descents = np.vstack([self.after_descents, (self.finished, self.best.outcome.rank)])
 
     def _step_as_row(self, step: Step) -> list[float]:
         if self.domain.named:
@@ -87,24 +85,25 @@ class Record:
             )
         return Step(int(nfev), int(restarts), best_so_far, best, median, mean, stds)
 
+    @property
+    def _history(self) -> Matrix:
+        return np.reshape(
+            [self._step_as_row(step) for step in self.history], (-1, 5 + 2 * self.domain.dimension)
+        )
+
+    @_history.setter
+    def _history(self, rows: Matrix) -> None:
+        self.history[:] = map(self._row_as_step, rows)
+
     def save(self) -> dict[str, Any]:
-        return {
-            "nfev": self.finished,
-            "best": self.best.save(),
-            "history": save_rows(np.array([self._step_as_row(step) for step in self.history])),
+        return super().save() | {
+            "best": self.best.entry(),
             "spacing": self.history.spacing,
-            "after_descents": save_rows(np.array(self.after_descents)),
-            "recent": {"size": len(self.recent), "values": encode(self.recent)},
+            "recent": dump(np.array(self.recent)),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.started = self.finished = int(saved["nfev"])
-        self.best = Best.restored(saved["best"], self.tolerance)
-        self.history[:] = map(
-            self._row_as_step, restore_rows(saved["history"], 5 + 2 * self.domain.dimension)
-        )
-        self.history.spacing = int(saved["spacing"])
-        self.after_descents = [
-            (int(nfev), rank) for nfev, rank in restore_rows(saved["after_descents"], 2).tolist()
-        ]
-        self.recent.extend(decode(saved["recent"]["values"], saved["recent"]["size"]).tolist())
+        super().restore(saved)
+        self.started, self.history.spacing = self.finished, int(saved["spacing"])
+        self.best = self.search.setup.incumbent_of(saved["best"])
+        self.recent = decode(saved["recent"]).tolist()

@@ -71,8 +71,7 @@ def _first_spread(record: Record, least: float) -> float:
 
 
 def _restarts_found_nothing_better(record: Record) -> bool:
-    _, before = record.after_descents[-1 - FRUITLESS_RESTARTS]
-    _, after = record.after_descents[-1]
+    before, after = record.after_descents[[-1 - FRUITLESS_RESTARTS, -1], 1].tolist()
     if before == math.inf:
         return False
     scale = max(abs(before), min(_first_spread(record, before), 1.0))
@@ -80,9 +79,7 @@ def _restarts_found_nothing_better(record: Record) -> bool:
 
 
 def _restarts_found_no_new_point(record: Record) -> bool:
-    before, _ = record.after_descents[-1 - FRUITLESS_RESTARTS]
-    after, _ = record.after_descents[-1]
-    return before == after
+    return record.after_descents[-1 - FRUITLESS_RESTARTS, 0] == record.after_descents[-1, 0]
 
 
 def _steps_grew_without_end(record: Record) -> bool:
@@ -117,7 +114,7 @@ def reason_to_stop(record: Record, limits: Limits) -> str | None:
 def _shortfall(record: Record, limits: Limits) -> str:
     """Why the best point is no success, if it isn't."""
     best = record.best
-    if best.rank == math.inf and not math.isfinite(best.outcome.value):
+    if best.outcome.rank == math.inf and not math.isfinite(best.outcome.value):
         return " No evaluation gave a finite value."
     if record.maxcv > record.tolerance:
         return f" No feasible point was found: the best one breaks a constraint by {record.maxcv:.3g}."

@@ -54,9 +54,9 @@ def read_constraint_values(
     return values if len(values.inequalities) or len(values.equalities) else None
 
 
-def check_constraint_counts(outcomes: Sequence[Outcome], tolerance: float) -> None:
+def check_constraint_counts(outcomes: Sequence[Outcome]) -> None:
     """A result that lacks a constraint would pass for feasible. A failure may lack any."""
-    if len({outcome.constraint_counts for outcome in outcomes if outcome.rank(tolerance) < math.inf}) > 1:
+    if len({outcome.constraint_counts for outcome in outcomes if outcome.rank < math.inf}) > 1:
         raise ValueError(
             "the results differ in their number of constraints or equalities. "
             "Give the same ones with each result, and NaN for one that is unknown"

@@ -37,7 +37,7 @@ class Stop(IntEnum):
     HOPELESS = 14
 
 
-class Limits(NamedTuple):
+class StopCriteria(NamedTuple):
     tolfun: float
     tolfunhist: float
     tolx: float
@@ -59,17 +59,17 @@ class ValueHistory(NamedTuple):
     scalars: Any  # one record: best, best_generation, anchor_generation, flat_generations, long_count
 
 
-def limits_for(options: StopOptions, n: int, popsize: int) -> Limits:
+def limits_for(options: StopOptions, n: int, popsize: int) -> StopCriteria:
     given: dict[str, Any] = {"tolxstagnation": 0.0, "tolconditioncov": math.inf}  # off, if not an option
-    given |= {name: value for name, value in options if name in Limits._fields}
+    given |= {name: value for name, value in options if name in StopCriteria._fields}
     if options.tolstagnation is None:
         given["tolstagnation"] = int(100 + 100 * n**1.5 / popsize)
     if options.maxiter is None:
         given["maxiter"] = int(100 + 150 * (n + 3) ** 2 // popsize**0.5)
-    return Limits(**given)
+    return StopCriteria(**given)
 
 
-def new_history(mean: Vector, popsize: int, limits: Limits) -> ValueHistory:
+def new_history(mean: Vector, popsize: int, limits: StopCriteria) -> ValueHistory:
     length = min(LONG_MEMORY, limits.maxiter // THINNING + 1)
     counters = ("best_generation", "anchor_generation", "flat_generations", "long_count")
     now = scalars(best=np.float64, **dict.fromkeys(counters, np.int64))
@@ -106,7 +106,9 @@ def recent_range(history: ValueHistory, generation: int) -> float:
 
 
 @kernel
-def values_stagnate(history: ValueHistory, limits: Limits, generation: int, n: int, popsize: int) -> bool:
+def values_stagnate(
+    history: ValueHistory, limits: StopCriteria, generation: int, n: int, popsize: int
+) -> bool:
     """No new best for long, and the best and median values are no better than one window earlier."""
     now, patience = history.scalars[0], limits.tolstagnation
     end = now.long_count
@@ -143,7 +145,9 @@ def mean_stagnates(
 
 
 @kernel
-def stop_by_values(history: ValueHistory, ordered: Vector, limits: Limits, generation: int, n: int) -> Stop:
+def stop_by_values(
+    history: ValueHistory, ordered: Vector, limits: StopCriteria, generation: int, n: int
+) -> Stop:
     if ordered[-1] - ordered[0] < limits.tolfun and recent_range(history, generation) < limits.tolfun:
         return Stop.TOLFUN
     if limits.tolfunhist > 0 and generation > 9 and recent_range(history, generation) < limits.tolfunhist:
@@ -156,7 +160,7 @@ def stop_by_values(history: ValueHistory, ordered: Vector, limits: Limits, gener
 
 
 @kernel
-def stop_by_distribution(d: Distribution, space: Space, limits: Limits) -> Stop:
+def stop_by_distribution(d: Distribution, space: Space, limits: StopCriteria) -> Stop:
     """The rules on principal axes use the Cholesky factor, so the condition is a lower estimate."""
     n, sigma = len(d.mean), d.scalars[0].sigma
     axis = d.factor[d.scalars[0].generation % n]

@@ -37,7 +37,7 @@ class ConstraintValues(NamedTuple):
         return Measurement(f, *self, math.inf if math.isnan(violation) else violation)
 
 
-class Limits:
+class ConstraintBounds:
     """lower ≤ values ≤ upper. Equal limits make an equality, and any other finite one an inequality."""
 
     def __init__(self, lower: Vector, upper: Vector) -> None:
@@ -66,7 +66,7 @@ class FunctionRows:
     ) -> None:
         self.place, self.fun, self.args = place, fun, args
         self.lower, self.upper = lower, upper
-        self._limits: dict[int, Limits] = {}  # by the number of values
+        self._limits: dict[int, ConstraintBounds] = {}  # by the number of values
 
     def values(self, argument: Any) -> ConstraintValues:
         values = self._read(self.fun(argument.copy(), *self.args))
@@ -85,14 +85,14 @@ class FunctionRows:
             "of them: an amount such as a - b, not the comparison a <= b, and NaN for a failure"
         )
 
-    def _limits_for(self, count: int) -> Limits:
+    def _limits_for(self, count: int) -> ConstraintBounds:
         _check_rows(count, self.place)
         if len(self.lower) not in (1, count):
             raise ValueError(
                 f"{self.place}: its function returned {count} values, but lb and ub have "
                 f"{len(self.lower)}. Give one limit for all, or one for each"
             )
-        self._limits[count] = Limits(np.resize(self.lower, count), np.resize(self.upper, count))
+        self._limits[count] = ConstraintBounds(np.resize(self.lower, count), np.resize(self.upper, count))
         return self._limits[count]
 
 
@@ -101,7 +101,7 @@ class Constraints:
 
     def __init__(self, linear: LinearRows, functions: list[FunctionRows]) -> None:
         self.linear, self.functions = linear, functions  # `linear` may have no rows
-        self._linear_limits = Limits(linear.lower, linear.upper) if len(linear.matrix) else None
+        self._linear_limits = ConstraintBounds(linear.lower, linear.upper) if len(linear.matrix) else None
 
     def values(self, x: Vector, decoded: dict[str, Any] | None = None) -> ConstraintValues:
         """The linear rows get x. Each function gets a copy of `decoded` if it is given, and else of x."""

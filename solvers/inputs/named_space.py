@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from lbic.common.errors import near
 from lbic.solvers.arrays import Vector
 
-from .kinds import Kind
-from .listed import Choice
+from .kinds import Integer, Kind, Real
+from .listed import Choice, Ordinal, restore_value, save_value
 from .variables import Variables, read_variables
+
+RANGES = {"Real": Real, "Integer": Integer}
+LISTS = {"Ordinal": Ordinal, "Choice": Choice}
 
 
 class NamedSpace:
@@ -91,3 +95,32 @@ def read_space(
         raise ValueError("a named space needs no integrality: use lbic.Integer for its integer variables")
     named = NamedSpace(bounds)
     return named.variables(x0, sigma0), named
+
+
+def _save_kind(name: str, kind: Kind) -> dict[str, Any]:
+    saved = {"name": name, "kind": type(kind).__name__}
+    if isinstance(kind, Real | Integer):
+        return saved | asdict(kind)
+    assert isinstance(kind, Ordinal | Choice)
+    try:
+        return saved | {"values": save_value(list(kind.values))}
+    except TypeError as error:
+        raise TypeError(
+            f"space[{name!r}]: {error}. A saved search takes None, bools, numbers and strings, and lists, "
+            "tuples and dicts of those. List names instead, and look them up in your function"
+        ) from None
+
+
+def save_space(named: NamedSpace) -> list[dict[str, Any]]:
+    """In values that JSON can hold, so that loading it runs no code."""
+    return [_save_kind(name, kind) for name, kind in named.kinds.items()]
+
+
+def _restore_kind(saved: dict[str, Any]) -> Kind:
+    if saved["kind"] in LISTS:
+        return LISTS[saved["kind"]](restore_value(saved["values"]))
+    return RANGES[saved["kind"]](saved["low"], saved["high"], log=saved["log"], step=saved["step"])
+
+
+def restore_space(saved: list[dict[str, Any]]) -> NamedSpace:
+    return NamedSpace({entry["name"]: _restore_kind(entry) for entry in saved})

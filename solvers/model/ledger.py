@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.space import Space
+from lbic.solvers.state import decode, encode
 
 MOST_IN_FLIGHT = 4096  # older suggestions are taken to be lost
 NEAR_STEPS = 100  # of a random walk to a new point, after which it jumps

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Vector
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.jit.cache import load_or_compile
 from lbic.solvers.plus.strategy import PlusStrategy
-from lbic.solvers.point_strategy import Observation, Setting
 from lbic.solvers.space import Space, example_space
+from lbic.solvers.state import decode, encode
+from lbic.solvers.strategy import Observation, Setting
 
 from .arithmetic import quiet_arithmetic
 from .guided.descent import GuidedDescent

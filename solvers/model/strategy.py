@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.core.snapshot import decode, encode
-from lbic.solvers.point_strategy import Observation, PointStrategy, Setting
 from lbic.solvers.problem import Problem
 from lbic.solvers.space import Space
+from lbic.solvers.state import decode, encode
+from lbic.solvers.strategy import Observation, PointStrategy, Setting
 
 from .constrained.search import ConstrainedSearch
 from .options import ModelOptions

@@ -16,7 +16,7 @@ from lbic.solvers.problem import Problem
 from lbic.solvers.space import Space
 
 from .options import CMAOptions
-from .protocol import PaperProtocol
+from .strategy import PaperProtocol
 
 with warnings.catch_warnings(action="ignore"):
     import cma

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbic.solvers.arrays import Mask, Matrix, Vector
-from lbic.solvers.core.descent import CARRIED_HISTORY, CompiledDescent
+from lbic.solvers.core.descent import CARRIED_HISTORY, CompiledDescent, paths
 from lbic.solvers.core.distribution import (
     Distribution,
     Population,
@@ -21,11 +21,10 @@ from lbic.solvers.core.distribution import (
 )
 from lbic.solvers.core.parameters import Parameters, parameters_for
 from lbic.solvers.core.ranking import Sorter, new_sorter, sort, sort_last_if_not_finite
-from lbic.solvers.core.snapshot import paths
 from lbic.solvers.core.steps import clip_length
 from lbic.solvers.core.stopping import (
-    Limits,
     Stop,
+    StopCriteria,
     ValueHistory,
     limits_for,
     mean_stagnates,
@@ -53,12 +52,12 @@ class Mechanisms(NamedTuple):
     margin: float  # zero when off
 
 
-class State(NamedTuple):
+class PaperState(NamedTuple):
     # constants
     space: Space
     parameters: Parameters
     mechanisms: Mechanisms
-    limits: Limits
+    limits: StopCriteria
     # carried from one generation to the next
     rng: np.random.Generator
     distribution: Distribution
@@ -75,7 +74,7 @@ class State(NamedTuple):
 
 
 @kernel
-def _rank(s: State) -> None:
+def _rank(s: PaperState) -> None:
     """Eq. 3 on the penalised values. What isn't finite ranks last."""
     sort_last_if_not_finite(s.values, s.ranking)
     if s.mechanisms.bound_penalty:
@@ -86,7 +85,7 @@ def _rank(s: State) -> None:
 
 
 @kernel
-def _center(s: State) -> None:
+def _center(s: PaperState) -> None:
     selected = s.ranking.order[: s.parameters.mu]
     s.moved[:] = False
     center(s.population.x, selected, s.distribution.mean, s.space.integers, s.moved)
@@ -100,7 +99,7 @@ def _center(s: State) -> None:
 
 
 @kernel
-def _stop_reason(s: State) -> Stop:
+def _stop_reason(s: PaperState) -> Stop:
     d = s.distribution
     generation = d.scalars[0].generation
     record_values(s.history, s.ranking.values, generation)
@@ -113,7 +112,7 @@ def _stop_reason(s: State) -> Stop:
 
 
 @kernel
-def _learn(s: State) -> Stop:
+def _learn(s: PaperState) -> Stop:
     d = s.distribution
     _rank(s)
     if s.mechanisms.integer_centering:
@@ -130,7 +129,7 @@ def _learn(s: State) -> Stop:
 
 
 @kernel
-def _propose(s: State) -> None:
+def _propose(s: PaperState) -> None:
     draw_normals(s.rng, s.population.z)
     sample(s.distribution, s.population)
     if s.mechanisms.margin:
@@ -139,7 +138,7 @@ def _propose(s: State) -> None:
 
 
 @inlined
-def _generation(s: State) -> int:
+def _generation(s: PaperState) -> int:
     reason = _learn(s)
     _propose(s)
     return reason.value
@@ -149,7 +148,7 @@ _ENTRY_POINTS = EntryPoints(_propose, _generation)
 
 
 class PaperDescent(CompiledDescent):
-    state: State
+    state: PaperState
     carried = paths(
         "points",
         distribution="mean scaling covariance factor path_sigma path_c stds scalars",
@@ -167,7 +166,7 @@ class PaperDescent(CompiledDescent):
         margin = 1 / (n * popsize) if isinstance(options, CompiledOptions) and options.margin else 0.0
         stds = space.stds.copy()
         stds[space.integers] = np.maximum(stds[space.integers], min_std)
-        state = State(
+        state = PaperState(
             space=space._replace(stds=stds),
             parameters=parameters,
             mechanisms=Mechanisms(

@@ -1,16 +1,29 @@
-"""The method `lbic`: compiled descents of LB+IC-CMA-ES, with IPOP restarts."""
+"""The method `lbic`: compiled descents of LB+IC-CMA-ES, under the paper's protocol."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from lbic.solvers.arrays import Vector
+from lbic.solvers.core.descent import IPOP
 from lbic.solvers.jit.cache import load_or_compile
+from lbic.solvers.problem import Problem
 from lbic.solvers.space import Space, example_space
+from lbic.solvers.strategy import Strategy
 
 from .descent import PaperDescent
 from .options import CMAOptions
-from .protocol import PaperProtocol
+
+
+class PaperProtocol(IPOP):
+    """On a benchmark problem, whichever descent it runs."""
+
+    @classmethod
+    def for_problem(cls, problem: Problem, rng: np.random.Generator, options: CMAOptions) -> Strategy:
+        space = problem.space
+        if options.initial_stds == "(k-1)/5":  # as in the authors' example script
+            space = space._replace(stds=(problem.upper - problem.lower) / 5)
+        return cls(space, options, problem.x0, rng)
 
 
 class PaperStrategy(PaperProtocol):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.core.descent import CARRIED_HISTORY, CompiledDescent
+from lbic.solvers.core.descent import CARRIED_HISTORY, CompiledDescent, paths
 from lbic.solvers.core.distribution import (
     Distribution,
     Population,
@@ -19,13 +19,14 @@ from lbic.solvers.core.distribution import (
 )
 from lbic.solvers.core.parameters import Parameters, parameters_for
 from lbic.solvers.core.ranking import Sorter, new_sorter, sort_last_if_not_finite
-from lbic.solvers.core.snapshot import paths
 from lbic.solvers.core.steps import clip_length
 from lbic.solvers.core.stopping import (
-    Limits,
     Stop,
+    StopCriteria,
     ValueHistory,
+    limits_for,
     new_history,
+    recent_range,
     record_values,
     stop_by_values,
 )
@@ -36,7 +37,6 @@ from lbic.solvers.space import Space
 
 from .conditional import Chain, move, new_chain, penalise_clipping, rescale, reshape, sample_point
 from .options import PlusOptions
-from .stopping import hopeless, plus_limits, stop_by_chain
 
 MAX_C_MU = 0.5  # all samples may share an integer's value, so C must keep some of its past
 
@@ -54,12 +54,12 @@ class Switches(NamedTuple):
     give_up: float
 
 
-class State(NamedTuple):
+class PlusState(NamedTuple):
     # constants
     space: Space
     parameters: Parameters
     switches: Switches
-    limits: Limits
+    limits: StopCriteria
     # carried from one generation to the next
     rng: np.random.Generator
     chain: Chain
@@ -93,8 +93,38 @@ def _hand_over_shape(whitened: Distribution, chain: Chain) -> bool:
     return True
 
 
+def plus_limits(options: PlusOptions, n: int, popsize: int) -> StopCriteria:
+    """A third of cma's patience with stagnation, and no waiting for the 500th generation."""
+    limits = limits_for(options, n, popsize)._replace(shortest_history=0)
+    return (
+        limits._replace(tolstagnation=limits.tolstagnation // 3) if options.tolstagnation is None else limits
+    )
+
+
 @kernel
-def _stop_reason(s: State) -> Stop:
+def hopeless(history: ValueHistory, ordered: Vector, generation: int, to_beat: float, share: float) -> bool:
+    """Present and recent values differ by less than a share of what they lack to an earlier best."""
+    spread = max(ordered[-1] - ordered[0], recent_range(history, generation))
+    return generation >= len(history.recent_best) and spread < share * (ordered[0] - to_beat)
+
+
+@kernel
+def stop_by_chain(chain: Chain, space: Space, limits: StopCriteria) -> Stop:
+    n = len(chain.mean)
+    converged = chain.integers < n
+    for j in range(n):
+        mean, std, place = chain.mean[j], chain.factor[j, j], chain.places[j]
+        if not (std < math.inf and math.isfinite(mean)):
+            return Stop.BREAKDOWN
+        if std > limits.tolfacupx * max(space.stds[place], chain.min_stds[j]):
+            return Stop.TOLFACUPX
+        small = std < max(1.01 * chain.min_stds[j], limits.tolx * space.units[place])
+        converged &= small or mean + 0.2 * std == mean
+    return Stop.TOLX if converged else Stop.NONE
+
+
+@kernel
+def _stop_reason(s: PlusState) -> Stop:
     """The rules see only the better half of the samples, since the rest has the failed mutations."""
     generation, half = s.whitened.scalars[0].generation, s.ranking.values[: s.parameters.mu + 1]
     record_values(s.history, half, generation)
@@ -105,7 +135,7 @@ def _stop_reason(s: State) -> Stop:
 
 
 @kernel
-def _rank(s: State) -> None:
+def _rank(s: PlusState) -> None:
     """Note the best value, then rank with the penalty. If all values tie, the penalty alone decides."""
     sort_last_if_not_finite(s.values, s.ranking)
     if s.ranking.values[0] < s.best.values[0]:
@@ -120,7 +150,7 @@ def _rank(s: State) -> None:
 
 
 @kernel
-def _learn(s: State) -> Stop:
+def _learn(s: PlusState) -> Stop:
     _rank(s)
     z = s.steps if s.switches.learn_rounded else s.normals
     for i in range(len(z)):
@@ -136,14 +166,14 @@ def _learn(s: State) -> Stop:
 
 
 @kernel
-def _propose(s: State) -> None:
+def _propose(s: PlusState) -> None:
     draw_normals(s.rng, s.normals)
     for i in range(len(s.points)):
         sample_point(s.chain, s.normals[i], s.switches.conditional, s.points[i], s.steps[i], s.scratch.mean_y)
 
 
 @inlined
-def _generation(s: State) -> int:
+def _generation(s: PlusState) -> int:
     reason = _learn(s)
     if reason == Stop.NONE:
         _propose(s)
@@ -156,7 +186,7 @@ _ENTRY_POINTS = EntryPoints(_propose, _generation)
 class PlusDescent(CompiledDescent):
     """It keeps `best` up to date."""
 
-    state: State
+    state: PlusState
     carried = paths(
         "points",
         "normals",
@@ -179,7 +209,7 @@ class PlusDescent(CompiledDescent):
         space, n = space.normalised(), space.dimension
         parameters, limits = parameters_for(n, popsize), plus_limits(options, n, popsize)
         best.values[1] = best.values[0]
-        state = State(
+        state = PlusState(
             space=space,
             # Settled integers make steps short. Stretching those would weigh too much on the other variables.
             parameters=parameters._replace(c_mu=min(parameters.c_mu, MAX_C_MU), min_squared_length=float(n)),

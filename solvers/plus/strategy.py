@@ -2,30 +2,51 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
-from lbic.solvers.arrays import Matrix, Vector
+from lbic.solvers.arrays import Matrix, Vector, integer_value
+from lbic.solvers.core.descent import DescentStrategy
 from lbic.solvers.core.parameters import default_popsize
-from lbic.solvers.core.restarts import DescentStrategy
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.jit.cache import load_or_compile
 from lbic.solvers.space import Space, example_space
+from lbic.solvers.state import dump, load
 
 from .descent import Best, PlusDescent
-from .line_search import TRIES, line_through
 from .options import PlusOptions
 
+TRIES = 16  # of a line search: values across the range, and as many near the current one
+DECADES = 8  # of distance, down from the range
+SIGNS = np.resize([1.0, -1.0], TRIES)
 MAX_SWEEPS = 20  # over all variables, between two descents
 SMALL_POPSIZE_FACTOR = 4.0  # a small descent has up to so many times the first population
 SMALL_STD_FACTOR = 0.1  # and down to this share of the usual steps
 
 
+def line_through(x: Vector, j: int, space: Space, rng: np.random.Generator) -> Matrix:
+    """Valid points that differ from x in variable j alone. An integer with few values takes them all."""
+    integer, lower, upper = j in space.integers, space.lower[j], space.upper[j]
+    if integer and upper - lower <= 2 * TRIES:
+        values = np.arange(lower, upper + 1)
+    else:
+        width = space.start_upper[j] - space.start_lower[j]
+        across, near = (np.arange(TRIES) + rng.random((2, 1))) / TRIES
+        shortest = 0.5 / max(width, 1.0) if integer else 10.0**-DECADES
+        values = np.concatenate(
+            [space.start_lower[j] + width * across, x[j] + SIGNS * width * shortest**near]
+        )
+        values = np.unique(np.clip(integer_value(values) if integer else values, lower, upper))
+    values = values[values != x[j]] if (values != x[j]).any() else values
+    points = np.empty((len(values), len(x)))
+    points[:] = x
+    points[:, j] = values
+    return points
+
+
 @dataclass
-class Schedule:
+class RestartSchedule:
     """The fields are part of the format of saved optimisers."""
 
     popsize: int
@@ -37,9 +58,6 @@ class Schedule:
     ended: str | None = None  # why the current descent has ended, if the line searches after it are on
     lines: int = 0  # searched since then
     improved: bool = False  # in this sweep
-
-
-_SCHEDULE = TypeAdapter(Schedule)
 
 
 class PlusStrategy(DescentStrategy):
@@ -58,7 +76,7 @@ class PlusStrategy(DescentStrategy):
     ) -> None:
         super().__init__(space, options, start, rng, later_space, stops)
         self.best = Best(space.repair(start), np.full(2, math.inf))
-        self.schedule = Schedule(self._large_popsize(0))
+        self.schedule = RestartSchedule(self._large_popsize(0))
         self.begin(start)
 
     @classmethod
@@ -146,18 +164,16 @@ class PlusStrategy(DescentStrategy):
         self.begin(self.later_space.draw_start(self.rng))
 
     def save(self) -> dict[str, Any]:
-        line = self.points if self.schedule.ended else np.zeros(0)
-        own = {"progress": asdict(self.schedule), "line_size": len(line), "line": encode(line)}
-        return super().save() | own
+        line = self.points if self.schedule.ended else self.points[:0]
+        return super().save() | {"progress": dump(self.schedule), "line": dump(line)}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        n = self.space.dimension
-        self.schedule = _SCHEDULE.validate_python(saved["progress"])
-        if not 4 <= self.schedule.popsize <= self.options.ceiling(default_popsize(n)):
+        self.schedule = load(self.schedule, saved["progress"])
+        if not 4 <= self.schedule.popsize <= self.options.ceiling(default_popsize(self.space.dimension)):
             raise ValueError("progress.popsize is out of range")
         self.begin(self.best.x)
         if self.schedule.ended:
-            if not 0 < saved["line_size"] <= 2 * TRIES:
-                raise ValueError("line_size is out of range")
-            self.points = decode(saved["line"], saved["line_size"] * n).reshape(-1, n)
+            self.points = load(self.points[:0], saved["line"])
+            if not 0 < len(self.points) <= 2 * TRIES:
+                raise ValueError("the line's size is out of range")
         super().restore(saved)

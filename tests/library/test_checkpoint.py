@@ -17,8 +17,8 @@ from scipy.optimize import LinearConstraint
 from support import DATA, files, sphere, wait_until
 
 import lbic
+from lbic.library import loops
 from lbic.library.checkpoint import files as checkpoint_files
-from lbic.library.loops import generations
 
 BOWL = sphere([1, -2, 0.5])
 CALL = {"bounds": [(-5, 5)] * 3, "integrality": [True, True, False], "max_evals": 60, "seed": 1}
@@ -189,7 +189,7 @@ def test_the_state_of_a_deleted_checkpoint_is_passed_over(path):
 
 def test_resuming_replays_only_what_came_after_the_state(path, monkeypatch):
     run(path, max_evals=70)
-    monkeypatch.setattr(generations._Batch, "replay", None)
+    monkeypatch.setattr(loops._Batch, "replay", None)
     assert run(path, max_evals=77)[0].nfev == 77
 
 

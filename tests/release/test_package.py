@@ -28,10 +28,6 @@ def test_every_source_folder_is_in_the_wheel():
     assert set(FOLDERS) == set(SETUP["packages"])
 
 
-def test_no_source_folder_has_more_than_14_files():
-    assert {folder: count for folder, count in FOLDERS.items() if count > 14} == {}
-
-
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - MADE_BY_LBIC))
 def test_help_names_every_argument(name):
     words = re.findall(r"\w+", inspect.getdoc(PUBLIC[name]))

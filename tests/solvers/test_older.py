@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import sphere
 
-from lbic.solvers.paper.older import box, margin_2022, pycma_2019
+from lbic.solvers.paper.older import margin_2022, pycma_2019
 from lbic.solvers.space import paper_space
 
 SPACE = paper_space(np.array([0.0, 0, -5]), np.array([1.0, 15, 5]), np.array([True, True, False]))
@@ -21,9 +21,9 @@ START, BOWL = np.array([1.0, 8, 0]), sphere([0, 4, 1])
 def test_the_map_into_the_box_is_that_of_cma(x, bounds):
     with mock.patch.object(cma.transformations, "linquad_margin_width", cma.transformations.margin_width1):
         theirs = cma.BoundTransform(list(bounds)).transform([x])[0]  # with the bends of cma 2
-    y = box.into_box(x, *bounds)
+    y = pycma_2019.into_box(x, *bounds)
     assert y == pytest.approx(theirs, abs=1e-9)
-    assert box.into_box(box.out_of_box(y, *bounds), *bounds) == pytest.approx(y, abs=1e-9)
+    assert pycma_2019.into_box(pycma_2019.out_of_box(y, *bounds), *bounds) == pytest.approx(y, abs=1e-9)
 
 
 @given(st.lists(st.integers(0, 3), min_size=1, max_size=12))

@@ -16,10 +16,10 @@ from lbic.solvers.paper.descent import PaperDescent
 from lbic.solvers.paper.options import CMAOptions
 from lbic.solvers.plus.conditional import new_chain, penalise_clipping, rescale, reshape, sample_point
 from lbic.solvers.plus.descent import Best, PlusDescent, min_integer_std
-from lbic.solvers.plus.line_search import line_through
 from lbic.solvers.plus.options import PlusOptions
-from lbic.solvers.plus.strategy import PlusStrategy
+from lbic.solvers.plus.strategy import PlusStrategy, line_through
 from lbic.solvers.space import paper_space
+from lbic.solvers.state import encode
 
 BOX, MASK = [(-5, 5), (0, 15), (0, 1), (-5, 5)], [False, True, True, False]
 BOWL = sphere([0.5, 4, 1, -2])
@@ -220,7 +220,7 @@ def test_an_optimizer_saved_within_a_line_search_opens_whole():
             break
     np.testing.assert_allclose(optimizer.mean, json.loads((DATA / "optimizer-1-plus-mean.json").read_text()))
 
-    for damage in ({"progress": {"popsize": 10**12}}, {"progress": {"popsize": "x"}}, {"line_size": 0}):
+    for damage in ({"progress": {"popsize": 10**12}}, {"progress": {"popsize": "x"}}, {"line": encode([])}):
         with pytest.raises(ValueError, match="damaged"):
             lbic.Optimizer.from_dict(saved | {"search": saved["search"] | damage})
 

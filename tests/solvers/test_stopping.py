@@ -16,7 +16,7 @@ from lbic.solvers.core.stopping import (
 from lbic.solvers.options import StopOptions
 from lbic.solvers.paper.options import CMAOptions
 from lbic.solvers.plus.conditional import new_chain
-from lbic.solvers.plus.stopping import hopeless, stop_by_chain
+from lbic.solvers.plus.descent import hopeless, stop_by_chain
 from lbic.solvers.space import paper_space
 
 N, POPSIZE = 2, 6  # so the recent history has 20 generations

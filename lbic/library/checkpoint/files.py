@@ -14,16 +14,18 @@ from typing import Any
 
 from lbic.common.files import replace_file
 from lbic.library.arguments import read_generator
+from lbic.library.migration import upgrade_checkpoint_state
 from lbic.library.record import Record
+from lbic.library.search import start_search
 from lbic.library.search.outcome import Outcome
-from lbic.library.search.saving import DAMAGE, read_json
-from lbic.library.search.starting import start_search
 from lbic.solvers.arrays import Vector
-from lbic.solvers.inputs.saved_values import restore_value, save_value
+from lbic.solvers.inputs.listed import restore_value, save_value
+from lbic.solvers.state import DAMAGE, read_json
 
-from .header import FORMAT_VERSION, check_header, read_header
+from .header import check_header, read_header
 from .journal import Journal
 
+STATE_VERSION = 2
 STATE_SECONDS_PER_EVALUATION = 1e-3  # what writing the state may cost
 STATE_SHARE_OF_TIME = 0.02
 
@@ -58,8 +60,8 @@ class Checkpoint:
     def _restore_state(self) -> int:
         """The number of the journal's lines that the state covers."""
         with contextlib.suppress(OSError, *DAMAGE):
-            state = read_json(self._state_path)
-            if state["format_version"] == FORMAT_VERSION and self._journal_begins_with(*state["journal"]):
+            state = upgrade_checkpoint_state(read_json(self._state_path))
+            if state["format_version"] == STATE_VERSION and self._journal_begins_with(*state["journal"]):
                 self.record = self._restored_record(state)
                 return int(state["journal"][0])
         return 1
@@ -86,7 +88,7 @@ class Checkpoint:
                 continue
             point, outcome = self._read_evaluation(number, line)
             if journal.count <= covered:
-                search.remember(point.tobytes(), outcome)
+                search.points.remember(point.tobytes(), outcome)
             else:
                 self.unreplayed.append((point, outcome))
 
@@ -96,7 +98,7 @@ class Checkpoint:
             x = entry["x"]
             if self._domain.named:
                 x = {name: restore_value(value) for name, value in x.items()}
-            return self._domain.from_user(x, "x"), Outcome.restored(entry)
+            return self._domain.from_user(x, "x"), self.record.search.setup.outcome_of(entry)
         except DAMAGE as error:
             raise ValueError(
                 f"{self._journal.path}:{number}: the line is damaged ({type(error).__name__}: {error}). "
@@ -107,7 +109,7 @@ class Checkpoint:
         x: Any = point.tolist()
         if self._domain.named:
             x = {name: save_value(value) for name, value in self._domain.for_user(point).items()}
-        self._journal.append({"x": x} | outcome.save())
+        self._journal.append({"x": x} | outcome.entry())
 
     def _state_is_due(self) -> bool:
         allowed_by_count = STATE_SECONDS_PER_EVALUATION * (self.record.finished - self._state_nfev)
@@ -120,7 +122,7 @@ class Checkpoint:
             return
         began = time.monotonic()
         state = {
-            "format_version": FORMAT_VERSION,
+            "format_version": STATE_VERSION,
             "journal": [self._journal.count, self._journal.checksum],
             "search": self.record.search.save(),
             "record": self.record.save(),

@@ -15,13 +15,12 @@ import numpy as np
 
 from lbic.library.arguments import read_generator
 from lbic.library.objective import Objective
-from lbic.library.search.saved_space import save_space
-from lbic.library.search.saving import DAMAGE
 from lbic.library.search.setup import Setup
 from lbic.solvers.arrays import Vector
-from lbic.solvers.core.snapshot import restore_generator
 from lbic.solvers.inputs.constraints import Constraints
-from lbic.solvers.inputs.saved_values import save_value
+from lbic.solvers.inputs.listed import save_value
+from lbic.solvers.inputs.named_space import save_space
+from lbic.solvers.state import DAMAGE, load
 
 from .journal import MAX_LINE, first_line, is_whole
 
@@ -62,7 +61,7 @@ def generator_for(path: Path | None, seed: Any) -> np.random.Generator:
     differs_by_call = seed is None or isinstance(seed, np.random.Generator | np.random.RandomState)
     if path and differs_by_call and (header := read_header(path)):
         with contextlib.suppress(*DAMAGE):  # `check_header` then refuses it
-            restore_generator(rng, header["problem"]["seed"])
+            load(rng, header["problem"]["seed"])
     return rng
 
 

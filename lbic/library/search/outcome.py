@@ -1,27 +1,23 @@
-"""What an evaluation gave, and the best one so far."""
+"""What an evaluation gave."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from lbic.solvers.arrays import Vector
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.inputs.constraints import ConstraintValues
-from lbic.solvers.problem import FAILED
+from lbic.solvers.state import dump
 
 CONSTRAINT_KEYS = ("constraints", "equalities")  # as the arguments of `Optimizer.observe`
 
 
-def _save_number(number: float) -> float | str:
-    """JSON has no NaN and no infinity."""
-    return number if math.isfinite(number) else repr(number)
-
-
 class Outcome(NamedTuple):
+    """`Setup.outcome` makes one and works out its rank. A failure needs no rank."""
+
     value: float
     constraints: ConstraintValues | None = None
+    rank: float = math.inf  # feasible points by their value, then the others by their violation
+    seconds: float = math.nan
+    error: str | None = None  # why it failed
 
     @property
     def maxcv(self) -> float:
@@ -31,30 +27,17 @@ class Outcome(NamedTuple):
     def constraint_counts(self) -> tuple[int, ...]:
         return (0, 0) if self.constraints is None else tuple(map(len, self.constraints))
 
-    def rank(self, tolerance: float) -> float:
-        """Feasible points by their value, then the others by their violation. A failure is infinite."""
-        if self.constraints is None:
-            return self.value if math.isfinite(self.value) else math.inf
-        rank = self.constraints.measurement(self.value, tolerance).rank
-        return math.inf if rank == FAILED else rank
-
-    def save(self) -> dict[str, Any]:
-        saved: dict[str, Any] = {"fun": _save_number(self.value)}
-        if self.constraints is not None:
-            for name, amounts in zip(CONSTRAINT_KEYS, self.constraints, strict=True):
-                saved[name] = [_save_number(amount) for amount in amounts.tolist()]
-        return saved
-
-    @classmethod
-    def restored(cls, saved: dict[str, Any]) -> "Outcome":
-        if CONSTRAINT_KEYS[0] not in saved:
-            return cls(float(saved["fun"]))
-        amounts = (np.array([float(amount) for amount in saved[name]]) for name in CONSTRAINT_KEYS)
-        return cls(float(saved["fun"]), ConstraintValues(*amounts))
+    def entry(self) -> dict[str, Any]:
+        """As a checkpoint and a saved optimiser write it. `Setup.outcome_of` reads it."""
+        entry = {"fun": dump(self.value)}
+        for name, amounts in zip(CONSTRAINT_KEYS, self.constraints or (), strict=False):
+            entry[name] = dump(amounts.tolist())
+        return entry
 
 
-class Best(NamedTuple):
-    rank: float = math.inf
+class Incumbent(NamedTuple):
+    """The best point so far."""
+
     point: Vector | None = None
     outcome: Outcome = Outcome(math.nan)
 
@@ -62,35 +45,5 @@ class Best(NamedTuple):
     def maxcv(self) -> float:
         return math.inf if self.point is None else self.outcome.maxcv
 
-    def save(self) -> dict[str, Any] | None:
-        return None if self.point is None else {"x": self.point.tolist()} | self.outcome.save()
-
-    @classmethod
-    def restored(cls, saved: dict[str, Any] | None, tolerance: float) -> "Best":
-        if not saved:
-            return cls()
-        outcome = Outcome.restored(saved)
-        return cls(outcome.rank(tolerance), np.array(saved["x"], dtype=float), outcome)
-
-
-def save_outcomes(outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    parts = [part for outcome in outcomes for part in outcome.constraints or ConstraintValues()]
-    return {
-        "size": len(outcomes),
-        "values": encode([outcome.value for outcome in outcomes]),
-        "counts": encode([len(part) for part in parts]),
-        "constraints": encode(np.concatenate([np.zeros(0), *parts])),
-    }
-
-
-def restore_outcomes(saved: dict[str, Any]) -> list[Outcome]:
-    values = decode(saved["values"], saved["size"]).tolist()
-    counts = decode(saved["counts"], 2 * len(values)).astype(int)
-    numbers = decode(saved["constraints"], int(counts.sum()))
-    if not len(numbers):
-        return [Outcome(value) for value in values]
-    parts = np.split(numbers, counts.cumsum()[:-1])
-    return [
-        Outcome(value, ConstraintValues(g, h) if len(g) + len(h) else None)
-        for value, g, h in zip(values, parts[::2], parts[1::2], strict=True)
-    ]
+    def entry(self) -> dict[str, Any] | None:
+        return None if self.point is None else {"x": self.point.tolist()} | self.outcome.entry()

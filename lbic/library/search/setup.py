@@ -8,21 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbic.library.arguments import check_names, read_budget, read_count, read_options
-from lbic.solvers.core.snapshot import decode, encode
-from lbic.solvers.inputs.constraints import Constraints, read_constraints
+from lbic.solvers.inputs.constraints import Constraints, ConstraintValues, read_constraints
 from lbic.solvers.inputs.kinds import is_number
-from lbic.solvers.inputs.listed import Choice
-from lbic.solvers.inputs.named_space import NamedSpace, read_space
-from lbic.solvers.inputs.saved_values import save_value
+from lbic.solvers.inputs.listed import Choice, save_value
+from lbic.solvers.inputs.named_space import NamedSpace, read_space, restore_space, save_space
 from lbic.solvers.inputs.values import exact_rows
 from lbic.solvers.inputs.variables import Variables
 from lbic.solvers.methods import METHODS
 from lbic.solvers.options import RestartOptions
-from lbic.solvers.point_strategy import Setting
-from lbic.solvers.problem import LinearRows
+from lbic.solvers.problem import FAILED, NO_VALUES, LinearRows
+from lbic.solvers.state import dump, load
+from lbic.solvers.strategy import Setting
 
 from .domain import Domain, domain_of
-from .saved_space import restore_space, save_space
+from .outcome import CONSTRAINT_KEYS, Incumbent, Outcome
 
 DEFAULT_METHOD = "lbic"
 DEFAULT_WITH_NAMES_OR_CONSTRAINTS = "lbic-model"
@@ -50,19 +49,32 @@ class Setup(NamedTuple):
         linear = exact_rows(self.constraints, self.domain.variables, self.domain.named)
         return setting._replace(linear=linear) if len(linear.matrix) else setting
 
+    def outcome(self, value: float, constraints: ConstraintValues | None = None) -> Outcome:
+        rank = value if math.isfinite(value) else math.inf
+        if constraints is not None:
+            rank = constraints.measurement(rank, self.tolerance).rank
+            rank = math.inf if rank == FAILED else rank
+        return Outcome(value, constraints, rank)
+
+    def outcome_of(self, entry: dict[str, Any]) -> Outcome:
+        if CONSTRAINT_KEYS[0] not in entry:
+            return self.outcome(float(entry["fun"]))
+        amounts = (np.array([float(amount) for amount in entry[name]]) for name in CONSTRAINT_KEYS)
+        return self.outcome(float(entry["fun"]), ConstraintValues(*amounts))
+
+    def incumbent_of(self, entry: dict[str, Any] | None) -> Incumbent:
+        return Incumbent(np.array(entry["x"], dtype=float), self.outcome_of(entry)) if entry else Incumbent()
+
     def save(self, for_json: bool = True) -> dict[str, Any]:
         """Of the constraints, only the linear ones. A pickle can hold any named space as it is."""
-        named, linear = self.domain.named, None
-        if self.constraints:
-            rows = self.constraints.linear
-            linear = {"size": len(rows.matrix)} | {name: encode(a) for name, a in rows._asdict().items()}
+        named = self.domain.named
         return {
             "dimension": self.domain.dimension,
-            "variables": {name: encode(part) for name, part in self.domain.variables._asdict().items()},
+            "variables": dump(self.domain.variables),
             "space": named and (save_space(named) if for_json else named.kinds),
             "method": self.method,
             "options": self.options.model_dump(),
-            "linear": linear,
+            "linear": self.constraints and dump(self.constraints.linear),
             "constraint_tolerance": self.tolerance,
             "max_evals": None if self.budget == math.inf else self.budget,
             "noisy": self.noisy,
@@ -71,34 +83,28 @@ class Setup(NamedTuple):
 
 
 def restore_setup(saved: dict[str, Any]) -> Setup:
-    """What format 1 lacks gets its default."""
-    n, method = saved["dimension"], saved.get("method", DEFAULT_METHOD)
-    parts = {name: decode(text, n) for name, text in saved["variables"].items()}
-    masks = {
-        "integrality": parts["integrality"] != 0,
-        "categorical": parts.get("categorical", np.zeros(n)) != 0,
-    }
+    n, method, noisy = saved["dimension"], saved["method"], bool(saved["noisy"])
+    numbers, mask = np.broadcast_to(0.0, n), np.broadcast_to(False, n)
+    variables = load(Variables(numbers, numbers, mask, numbers, numbers, mask), saved["variables"])
     named = constraints = None
-    if space := saved.get("space"):
+    if space := saved["space"]:
         named = NamedSpace(space) if isinstance(space, dict) else restore_space(space)
         if len(named.kinds) != n:
             raise ValueError("the space has the wrong number of variables")
-    if linear := saved.get("linear"):
-        size = linear["size"]
-        matrix = decode(linear["matrix"], size * n).reshape(size, n)
-        rows = LinearRows(matrix, decode(linear["lower"], size), decode(linear["upper"], size))
-        constraints = Constraints(rows, [])
-    domain = domain_of(Variables(**parts | masks), named)
-    noisy = bool(saved.get("noisy"))
+    if saved["linear"]:
+        constraints = Constraints(
+            load(LinearRows(np.zeros((0, n)), NO_VALUES, NO_VALUES), saved["linear"]), []
+        )
+    domain = domain_of(variables, named)
     return Setup(
         domain=domain,
         method=method,
         options=METHODS[method].library_options(**saved["options"]),
         constraints=constraints,
-        tolerance=float(saved.get("constraint_tolerance", DEFAULT_TOLERANCE)),
-        budget=read_budget(saved.get("max_evals")),
+        tolerance=float(saved["constraint_tolerance"]),
+        budget=read_budget(saved["max_evals"]),
         noisy=noisy,
-        cache_size=_read_cache_size(saved.get("cache_size"), noisy, domain),
+        cache_size=_read_cache_size(saved["cache_size"], noisy, domain),
         scales_values=True,  # the saved gain decides
     )
 

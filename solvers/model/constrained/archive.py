@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbic.solvers.arrays import Matrix
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.inputs.constraints import ConstraintValues
 from lbic.solvers.model.guided.archive import restore_rows, save_rows
 from lbic.solvers.model.ledger import key_of
-from lbic.solvers.point_strategy import Observation
+from lbic.solvers.state import decode, encode
+from lbic.solvers.strategy import Observation
 
 MOST_POINTS = 2000
 MOST_NUMBERS = 500_000

@@ -9,7 +9,7 @@ from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.model.guided.archive import restore_rows, save_rows
 from lbic.solvers.model.ledger import Ledger, key_of
 from lbic.solvers.model.search import ModelSearch
-from lbic.solvers.point_strategy import Observation
+from lbic.solvers.strategy import Observation
 
 from .archive import Archive, Points
 from .merit import Merit

@@ -11,9 +11,9 @@ from lbic.solvers.arrays import Vector
 from lbic.solvers.model.arithmetic import quiet_arithmetic
 from lbic.solvers.model.ledger import Ledger
 from lbic.solvers.model.search import ModelSearch
-from lbic.solvers.point_strategy import Observation, Setting
 from lbic.solvers.problem import NO_VALUES, LinearRows
 from lbic.solvers.space import Space
+from lbic.solvers.strategy import Observation, Setting
 
 from .archive import Archive
 from .local.descents import WIDE, Descents

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lbic.solvers.arrays import Indices, Mask, Matrix, Vector
-from lbic.solvers.core.snapshot import decode, encode
+from lbic.solvers.state import decode, encode
 
 POINTS_PER_COEFFICIENT = 2.5  # of a full quadratic
 MOST_POINTS = 400  # unless the variables are so many that their squares alone need more

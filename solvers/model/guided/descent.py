@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.space import Space
+from lbic.solvers.state import decode, encode
 
 from .flight import Flight
 from .polish import Polish

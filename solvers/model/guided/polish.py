@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.space import Space
+from lbic.solvers.state import decode, encode
 
 from .region import POLISHING, Region
 

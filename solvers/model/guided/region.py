@@ -9,7 +9,6 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from lbic.solvers.arrays import Mask, Matrix, Vector
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.jit.compile import counted
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.model.surrogate.covariance import TERMS, squared_gaps
@@ -17,6 +16,7 @@ from lbic.solvers.model.surrogate.frame import Frame, axes_of
 from lbic.solvers.model.surrogate.process import PRIOR_AMPLITUDES, Process
 from lbic.solvers.model.surrogate.warp import POWERS, UNWARPED, Warp
 from lbic.solvers.space import Space
+from lbic.solvers.state import decode, encode
 
 from .archive import Archive, capacity_for
 from .candidates import Candidates, Reach

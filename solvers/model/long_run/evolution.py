@@ -4,23 +4,23 @@ Its crossover puts together good values of single variables from far apart, whic
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.core.snapshot import paths, restore_arrays, save_arrays
 from lbic.solvers.space import Space
+from lbic.solvers.state import Stateful
 
 POPSIZE = 40
 SCALE_FACTORS, CROSSOVER_RATES = np.array([0.65, 1.0]), np.array([0.1, 0.95])  # the modes of each
 SPREAD = 0.1  # of the Cauchy distributions around them
 LEAST_SETTINGS = np.array([[0.1], [0.0]])
-CARRIED = paths("members", "values", "settings", "points")
 
 
-class Evolution:
+class Evolution(Stateful):
     """It begins anew once its members' values differ by less than `tolerance`."""
+
+    saved = "members values settings points"
 
     def __init__(self, space: Space, tolerance: float, rng: np.random.Generator) -> None:
         self.space, self.tolerance, self.rng = space, tolerance, rng
@@ -64,9 +64,3 @@ class Evolution:
         children = np.where(crossed, mutants, members)
         children[:, space.integers] = np.rint(children[:, space.integers])
         self.points[:] = children
-
-    def save(self) -> dict[str, Any]:
-        return save_arrays(self, CARRIED)
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        restore_arrays(self, CARRIED, saved)

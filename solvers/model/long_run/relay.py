@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lbic.solvers.arrays import Vector
-from lbic.solvers.core.snapshot import decode, encode
 from lbic.solvers.model.ledger import Ledger, key_of
+from lbic.solvers.state import decode, encode
 
 from .strategy import LongRun
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.plus.line_search import TRIES
+from lbic.solvers.plus.strategy import TRIES
 from lbic.solvers.space import Space
 
 WIDE = 2**TRIES  # beyond this range a line's distances differ by more than 2, and it can miss the next value

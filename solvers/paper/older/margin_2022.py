@@ -30,15 +30,16 @@ from lbic.solvers.paper.integers import repair
 from lbic.solvers.paper.margin import keep_margin, stretched
 from lbic.solvers.problem import Problem
 from lbic.solvers.space import Space, example_space
+from lbic.solvers.strategy import run_descent
 
-from .options import Margin2022Options
-from .state import State, new_state, popsizes, run_descent
+from .registry import Margin2022Options
+from .state import OlderState, new_state, popsizes
 
 RULES = StopOptions(tolx=1e-12, tolfunhist=1e-12)
 
 
 @kernel
-def _propose(s: State) -> None:
+def _propose(s: OlderState) -> None:
     draw_normals(s.rng, s.population.z)
     sample(s.distribution, s.population)
     stretched(s.population.x, s.distribution.mean, s.stretch, s.points)
@@ -57,7 +58,7 @@ def share_tied_weights(ordered: Vector, untied: Vector, weights: Vector) -> None
 
 
 @kernel
-def _update(s: State) -> None:
+def _update(s: OlderState) -> None:
     """Unlike `core.distribution.update`, it recombines by the weights' signs, and has no limit on σ."""
     d, p, order = s.distribution, s.parameters, s.ranking.order
     n, now, mean_y, mean_z = len(d.mean), d.scalars[0], s.scratch.mean_y, s.scratch.mean_z
@@ -81,7 +82,7 @@ def _update(s: State) -> None:
 
 
 @kernel
-def _stop_reason(s: State) -> Stop:
+def _stop_reason(s: OlderState) -> Stop:
     generation, history = s.distribution.scalars[0].generation, s.history
     record_values(history, s.ranking.values, generation)
     if generation - history.scalars[0].best_generation > s.limits.tolstagnation:
@@ -92,7 +93,7 @@ def _stop_reason(s: State) -> Stop:
 
 
 @kernel
-def _learn(s: State) -> Stop:
+def _learn(s: OlderState) -> Stop:
     d = s.distribution
     sort_last_if_not_finite(s.values, s.ranking)
     share_tied_weights(s.ranking.values, s.untied_weights, s.parameters.weights)
@@ -105,7 +106,7 @@ def _learn(s: State) -> Stop:
 
 
 @inlined
-def _generation(s: State) -> int:
+def _generation(s: OlderState) -> int:
     reason = _learn(s)
     _propose(s)
     return reason.value
@@ -139,7 +140,8 @@ def solve(problem: Problem, rng: np.random.Generator, options: Margin2022Options
     first = options.popsize_at(0, default_popsize(n))
     for popsize in popsizes(options, n):
         margin = 1 / (n * (popsize if options.reset_margin else first))
-        run_descent(problem, new_descent(space, start, popsize, first, margin, rng))
+        descent = new_descent(space, start, popsize, first, margin, rng)
+        run_descent(problem, popsize, descent.ask, descent.tell)
         if options.new_start:
             start = space.draw_start(rng)
 

@@ -4,6 +4,7 @@ That version meets the integers' lower bound by raising σ, and so with them eve
 One thing of it is left out: its change of coordinates once the condition of C passes 1e12.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -29,16 +30,47 @@ from lbic.solvers.options import RestartOptions, StopOptions
 from lbic.solvers.paper.integers import repair
 from lbic.solvers.problem import Problem
 from lbic.solvers.space import Space, example_space
+from lbic.solvers.strategy import run_descent
 
-from .box import into_box, out_of_box
-from .state import State, new_state, popsizes, run_descent
+from .state import OlderState, new_state, popsizes
 
 # It has no rule on flat values that would end a descent sooner than `tolfunhist` does.
 RULES = StopOptions(tolfunhist=1e-12, tolflatfitness=2**62)
 
 
 @kernel
-def _propose(s: State) -> None:
+def _bend(bound: float, width: float) -> float:
+    """The parabola reaches so far to either side of its bound."""
+    return min(width / 2, (1 + abs(bound)) / 20)
+
+
+@kernel
+def into_box(x: float, lower: float, upper: float) -> float:
+    """cma's `BoundTransform`: the identity inside, a parabola near each bound, and mirror images beyond."""
+    low_bend, high_bend = _bend(lower, upper - lower), _bend(upper, upper - lower)
+    first, last = lower - low_bend, upper + high_bend
+    if not first <= x <= last:
+        x = last - abs((x - first) % (2 * (last - first)) - (last - first))
+    if x < lower + low_bend:
+        return lower + (x - first) ** 2 / (4 * low_bend)
+    if x > upper - high_bend:
+        return upper - (last - x) ** 2 / (4 * high_bend)
+    return x
+
+
+@kernel
+def out_of_box(y: float, lower: float, upper: float) -> float:
+    """The x nearest to the interval that `into_box` maps to y."""
+    low_bend, high_bend = _bend(lower, upper - lower), _bend(upper, upper - lower)
+    if y < lower + low_bend:
+        return lower - low_bend + 2 * math.sqrt(low_bend * (y - lower))
+    if y > upper - high_bend:
+        return upper + high_bend - 2 * math.sqrt(high_bend * (upper - y))
+    return y
+
+
+@kernel
+def _propose(s: OlderState) -> None:
     draw_normals(s.rng, s.population.z)
     sample(s.distribution, s.population)
     for i in range(len(s.points)):
@@ -48,7 +80,7 @@ def _propose(s: State) -> None:
 
 
 @kernel
-def _raise_sigma(s: State) -> None:
+def _raise_sigma(s: OlderState) -> None:
     d, gain = s.distribution, 1.0
     for j in s.space.integers:
         gain = max(gain, s.floor / d.stds[j])
@@ -57,7 +89,7 @@ def _raise_sigma(s: State) -> None:
 
 
 @kernel
-def _learn(s: State) -> Stop:
+def _learn(s: OlderState) -> Stop:
     d = s.distribution
     sort_last_if_not_finite(s.values, s.ranking)
     update(d, s.population, s.ranking.order, s.parameters, s.scratch)
@@ -74,7 +106,7 @@ def _learn(s: State) -> Stop:
 
 
 @inlined
-def _generation(s: State) -> int:
+def _generation(s: OlderState) -> int:
     reason = _learn(s)
     _propose(s)
     return reason.value
@@ -96,7 +128,8 @@ def solve(problem: Problem, rng: np.random.Generator, options: RestartOptions) -
     """Restarts draw every variable from the triangular distribution, as the authors' script does."""
     space, start = problem.space, problem.x0
     for popsize in popsizes(options, space.dimension):
-        run_descent(problem, new_descent(space, start, popsize, rng))
+        descent = new_descent(space, start, popsize, rng)
+        run_descent(problem, popsize, descent.ask, descent.tell)
         start = space.start_lower + (space.start_upper - space.start_lower) * rng.random(
             (2, len(start))
         ).mean(0)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.core.descent import CompiledDescent
 from lbic.solvers.core.distribution import (
     Distribution,
     Population,
@@ -18,18 +17,17 @@ from lbic.solvers.core.distribution import (
 )
 from lbic.solvers.core.parameters import Parameters, default_popsize
 from lbic.solvers.core.ranking import Sorter, new_sorter
-from lbic.solvers.core.stopping import Limits, ValueHistory
+from lbic.solvers.core.stopping import StopCriteria, ValueHistory
 from lbic.solvers.options import RestartOptions
-from lbic.solvers.problem import Problem
 from lbic.solvers.space import Space
 
 
-class State(NamedTuple):
+class OlderState(NamedTuple):
     # constants
     space: Space
     parameters: Parameters
     untied_weights: Vector  # where ties share their weights, those of `parameters` change
-    limits: Limits
+    limits: StopCriteria
     floor: float  # the margin, or the lower bound on the integers' standard deviations
     # carried from one generation to the next
     rng: np.random.Generator
@@ -48,15 +46,15 @@ def new_state(
     space: Space,
     start: Vector,
     parameters: Parameters,
-    limits: Limits,
+    limits: StopCriteria,
     history: ValueHistory,
     floor: float,
     rng: np.random.Generator,
-) -> State:
+) -> OlderState:
     """The first steps are a fifth of each range."""
     n, popsize = space.dimension, len(parameters.weights)
     space = space._replace(stds=(space.start_upper - space.start_lower) / 5).normalised()
-    return State(
+    return OlderState(
         space=space,
         parameters=parameters,
         untied_weights=parameters.weights.copy(),
@@ -78,11 +76,3 @@ def popsizes(options: RestartOptions, n: int) -> Iterator[int]:
     """One for each descent."""
     for restart in itertools.takewhile(options.allows, itertools.count()):
         yield options.popsize_at(restart, default_popsize(n))
-
-
-def run_descent(problem: Problem, descent: CompiledDescent) -> None:
-    problem.log_start(len(descent.ask()))
-    reason = None
-    while not reason:
-        reason = descent.tell(problem.evaluate_unchecked(descent.ask()))
-    problem.log_stop(reason)

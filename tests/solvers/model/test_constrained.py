@@ -14,7 +14,7 @@ from lbic.solvers.inputs.constraints import read_constraints
 from lbic.solvers.inputs.named_space import read_space
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.model.strategy import ModelStrategy
-from lbic.solvers.point_strategy import Observation, Setting
+from lbic.solvers.strategy import Observation, Setting
 
 inf, nan = math.inf, math.nan
 BOX, MASK = [(-5, 5)] * 4, [True, True, False, False]

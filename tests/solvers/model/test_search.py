@@ -12,15 +12,15 @@ from hypothesis import strategies as st
 from support import Strict, sphere
 
 import lbic
-from lbic.solvers.core.snapshot import restore_generator, save_generator
 from lbic.solvers.inputs.named_space import read_space
 from lbic.solvers.methods import METHODS
 from lbic.solvers.model import search as schedule
 from lbic.solvers.model.long_run import strategy as long_run
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.model.search import ModelSearch
-from lbic.solvers.point_strategy import Observation, Setting
 from lbic.solvers.problem import Finished, Problem
+from lbic.solvers.state import dump, load
+from lbic.solvers.strategy import Observation, Setting
 
 BOX, MASK = [(-5, 5), (0, 15), (0, 1), (-5, 5)], [False, True, True, False]
 BOWL = sphere([0.5, 4, 1, -2])
@@ -211,10 +211,10 @@ def test_a_restored_search_goes_on_exactly_with_points_in_flight(monkeypatch, bo
     order = np.random.default_rng(0)
     for step in range(220):
         if step % 3 == 0:
-            state, generator = json.dumps(reloaded.save(), allow_nan=False), save_generator(reloaded.rng)
+            state, generator = json.dumps(reloaded.save(), allow_nan=False), dump(reloaded.rng)
             reloaded = new_search(bounds, mask, seed=2)
             reloaded.restore(json.loads(state))
-            restore_generator(reloaded.rng, generator)
+            load(reloaded.rng, generator)
         flying.append(kept.suggest())
         assert reloaded.suggest().tolist() == flying[-1].tolist()
         if len(flying) > 2:

@@ -1,9 +1,10 @@
-"""The user's callback, in any of the forms that SciPy takes."""
+"""Watching a search: the user's callback, in any of the forms that SciPy takes, and the progress bar."""
 
+import contextlib
 import inspect
 import math
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -65,3 +66,19 @@ class Callback:
             return bool(self._function(result.x if self._form == "xk" else result))
         except StopIteration:
             return True
+
+
+@contextlib.contextmanager
+def evaluation_bar(wanted: bool, max_evals: float) -> Iterator[Callable[[int, float], None]]:
+    """Gives a function that takes the number of evaluations and the best value."""
+    if not wanted:
+        yield lambda calls, least: None
+        return
+    from rich import console, progress
+
+    columns = progress.BarColumn(), "{task.description}", progress.TimeElapsedColumn()
+    with progress.Progress(*columns, console=console.Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task("", total=max_evals if max_evals < math.inf else None)
+        yield lambda calls, least: bar.update(
+            task, completed=calls, description=f"{calls} evaluations, best {least:.6g}"
+        )

@@ -1,20 +1,68 @@
-"""The loop that evaluates a whole generation before the search learns from it."""
+"""The two loops of `minimize`: in generations, or with each worker taking a new point as it gets free."""
 
 import functools
+from abc import ABC, abstractmethod
 from collections import defaultdict, deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from lbic.library.objective import InTurn
-from lbic.library.search.outcome import Outcome
-from lbic.library.stopping import reason_to_stop
-from lbic.library.told import asked_order
-from lbic.library.workers import Workers
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.core.parameters import default_popsize
 
-from .base import Loop
+from .checkpoint.files import Checkpoint
+from .objective import Caller, InPool, InTurn
+from .record import Record
+from .search.outcome import Outcome
+from .stopping import Limits, reason_to_stop
+from .told import asked_order
+
+
+class Loop(ABC):
+    """`report` is called after each generation, and returns True to stop."""
+
+    def __init__(
+        self,
+        record: Record,
+        limits: Limits,
+        caller: Caller,
+        checkpoint: Checkpoint | None,
+        report: Callable[[], bool],
+    ) -> None:
+        self.record, self.search, self.limits = record, record.search, limits
+        self.caller, self.checkpoint, self.report = caller, checkpoint, report
+        self.unreplayed = checkpoint.unreplayed if checkpoint else deque()
+
+    @abstractmethod
+    def _begin_with(self, x0: Vector) -> None: ...
+
+    @abstractmethod
+    def _search_until_stopped(self) -> str: ...
+
+    def run(self, x0: Vector | None) -> str:
+        """The reason why it stopped."""
+        try:
+            if x0 is not None and not self.record.finished:
+                self._begin_with(x0)
+            reason = self._search_until_stopped()
+            if self.checkpoint and not self.search.asked:
+                self.checkpoint.save_state(last=True)
+            return reason
+        finally:
+            while self.unreplayed:  # it stopped before the journal's end
+                self._count_unreplayed()
+
+    def _count_unreplayed(self) -> tuple[Vector, Outcome]:
+        point, outcome = self.unreplayed.popleft()
+        self.record.add(self.record.started, point, outcome)
+        self.record.started += 1
+        return point, outcome
+
+    def _after_learning(self) -> None:
+        self.record.note_restart()
+        if self.checkpoint:
+            self.checkpoint.save_state()
 
 
 class _Batch:
@@ -51,15 +99,15 @@ class _Batch:
 
 
 class GenerationLoop(Loop):
-    """A seed fixes its course, whatever the evaluations' durations."""
+    """It evaluates a whole generation before the search learns from it. So a seed fixes its course."""
 
     @functools.cached_property
     def _batch_size(self) -> int:
         """For a method that has no generations of its own."""
         if self.search.setup.options.popsize or isinstance(self.caller, InTurn):
             return self.search.strategy.popsize
-        if isinstance(self.caller, Workers):
-            return self.caller.size
+        if isinstance(self.caller, InPool):
+            return self.caller.pool.size
         return default_popsize(self.search.domain.dimension)
 
     def _begin_with(self, x0: Vector) -> None:
@@ -88,7 +136,7 @@ class GenerationLoop(Loop):
         if outcomes is None:
             return
         if not self.search.setup.cache_size:  # equal points may then have different values
-            ranks = [outcome.rank(self.record.tolerance) for outcome in outcomes]
+            ranks = [outcome.rank for outcome in outcomes]
             outcomes = [outcomes[row] for row in asked_order(points, points, ranks)]
         self.record.add_generation(outcomes)
         self.search.tell(outcomes)
@@ -101,7 +149,7 @@ class GenerationLoop(Loop):
         keys: list[Any] = [point.tobytes() for point in points] if remembers else list(range(len(points)))
         outcomes = {key: known[key] for key in keys if key in known}
         for key in outcomes:
-            self.search.refresh(key)
+            self.search.points.refresh(key)
         row_of_new_key = {key: row for row, key in enumerate(keys) if key not in outcomes}
         rows = list(row_of_new_key.values())
 
@@ -110,7 +158,7 @@ class GenerationLoop(Loop):
             key = keys[rows[place]]
             outcomes[key] = paid[place]
             if remembers:
-                self.search.remember(key, paid[place])
+                self.search.points.remember(key, paid[place])
         return [outcomes[key] for key in keys] if len(paid) == len(rows) else None
 
     def _pay_for(self, points: Matrix) -> dict[int, Outcome]:
@@ -134,3 +182,61 @@ class GenerationLoop(Loop):
             for place, outcome in self._pay_for(points[missing]).items():
                 batch.outcomes[missing[place]] = outcome
         return batch.outcomes
+
+
+class AsynchronousLoop(Loop):
+    """No worker waits for another. Evaluations under way are finished before it stops."""
+
+    caller: InPool
+
+    def _begin_with(self, x0: Vector) -> None:
+        self.search.send(x0, [])
+
+    def _search_until_stopped(self) -> str:
+        self._replay()
+        waiting = deque(map(np.frombuffer, self.search.in_flight))
+        errors: list[Exception] = []
+        reason = None
+        while True:
+            reason = reason or reason_to_stop(self.record, self.limits)
+            if not reason:
+                self._fill_workers(waiting)
+            if not self.caller.pool.busy:
+                break
+            (number, point), result = self.caller.pool.collect()
+            if isinstance(result, Exception):
+                errors.append(result)
+                reason = "exception"
+                continue
+            self.record.add(number, point, result)
+            if self.checkpoint:
+                self.checkpoint.add(point, result)
+            self._learn(point, result)
+            if reason not in ("callback", "exception") and self.report():
+                reason = "callback"
+        if errors:
+            raise errors[0]
+        if reason != "callback" and self.limits.target_reached(self.record):
+            return "target"
+        return reason or "no_new_points"
+
+    def _fill_workers(self, waiting: deque[Vector]) -> None:
+        while self.caller.pool.busy < self.caller.pool.size and self.record.started < self.limits.max_evals:
+            point = waiting.popleft() if waiting else self.search.suggest()
+            if point is None:
+                return
+            self.caller.pool.submit((self.record.started, point), point)
+            self.record.started += 1
+
+    def _replay(self) -> None:
+        """With the same workers and budget, it asks for the same points as before."""
+        while self.unreplayed:
+            room = min(self.caller.pool.size, self.limits.max_evals - self.record.finished)
+            while len(self.search.in_flight) < room and self.search.suggest() is not None:
+                pass
+            self._learn(*self._count_unreplayed())
+
+    def _learn(self, point: Vector, outcome: Outcome) -> None:
+        self.record.add_generation([outcome])
+        self.search.observe(point, outcome)
+        self._after_learning()

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from lbic.solvers.problem import Problem
 
 from .config.user_solvers import UserSolver
-from .suites.info import Tasks, pairs
+from .suites.info import TaskInfo, Tasks, facts_of, pairs
+
+if TYPE_CHECKING:
+    from .runs import Cell, Run
 
 
 class Suite(Protocol):
@@ -32,13 +35,19 @@ class Suite(Protocol):
     @property
     def dimensions(self) -> Sequence[int]: ...
 
+    def parts(self, function: int) -> dict[str, str]:
+        """A hash of each file of code or data that a task consists of."""
+
     def prepare(self) -> None:
         """Load what runs need."""
 
     def observed(
-        self, function: int, dimension: int, instance: int, budget: int, folder: Path
+        self, function: int, dimension: int, instance: int, budget: int, folder: Path, seed: int = 0
     ) -> AbstractContextManager[Problem]:
-        """One run's problem. COCO's files for it grow in folder/run, and are whole when the context ends."""
+        """One run's problem. COCO's files for it grow in folder/run, and are whole when the context ends.
+
+        `seed` is for what is drawn per instance. It is the same for every solver.
+        """
 
 
 @dataclass(frozen=True)
@@ -59,8 +68,12 @@ class Conditions:
     seed: int
     budget_multiplier: float
 
-    def budget(self, dimension: int) -> int:
-        return max(1, int(round(self.budget_multiplier * dimension, 6)))
+    def budget(self, dimension: int, task: TaskInfo | None = None) -> int:
+        """A run's evaluations as cocopp counts them, which is enough for a whole number of points."""
+        if task and task.budget:
+            return task.budget
+        each = facts_of(self.suite).evaluations_per_point
+        return each * max(1, int(round(self.budget_multiplier * dimension, 6)) // each)
 
 
 @dataclass(frozen=True)
@@ -73,6 +86,9 @@ class Experiment:
     instances: tuple[int, ...]
     suite: Suite
     timeout: float | None = None  # seconds for one run
+
+    def budget(self, run: "Run | Cell") -> int:
+        return self.conditions.budget(run.dimension, self.suite.tasks.get(run.function))
 
     @property
     def size(self) -> int:

@@ -6,13 +6,11 @@ from .experiment import Conditions, Experiment
 from .registry import BUILT_IN
 from .runs import Cell, Run, runs_in
 from .shards import Shard, share_of
-from .suites.info import pairs
+from .suites.info import facts_of, pairs
 
 # Rough figures, which only order the work and estimate the time left.
 USER_SOLVER_MICROSECONDS = 50
 TASK_MICROSECONDS = 20
-USUALLY_SOLVED = frozenset({1, 2, 5, 12, 13, 14, 17, 18})
-DEAR_FUNCTIONS = {16: 3.0, 21: 8.0, 22: 2.5, 23: 3.0}
 
 
 def _kinds(experiment: Experiment) -> dict[str, str]:
@@ -31,20 +29,21 @@ class Costs(dict[Cell, float]):
     """The expected seconds of a run in each cell."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self.conditions, self.kinds = experiment.conditions, _kinds(experiment)
+        self.experiment, self.kinds = experiment, _kinds(experiment)
+        self.facts = facts_of(experiment.conditions.suite)
         self.on_tasks = bool(experiment.suite.tasks)
 
     def __missing__(self, cell: Cell) -> float:
         n, kind = cell.dimension, self.kinds[cell.solver]
         solver = BUILT_IN[kind].microseconds if kind in BUILT_IN else USER_SOLVER_MICROSECONDS
-        evaluations = float(self.conditions.budget(n))
+        evaluations = self.experiment.budget(cell) / self.facts.evaluations_per_point
         objective: float = TASK_MICROSECONDS
         if not self.on_tasks:
-            objective = (1.2 + 0.08 * n + 0.0006 * n * n) * DEAR_FUNCTIONS.get(cell.function, 1.0)
-            if cell.function in USUALLY_SOLVED and kind != "random":
+            objective = (1.2 + 0.08 * n + 0.0006 * n * n) * self.facts.relative_costs.get(cell.function, 1.0)
+            if cell.function in self.facts.usually_solved and kind != "random":
                 evaluations = min(evaluations, 60.0 * n * n)
         guided = min(BUILT_IN[kind].guided * n, evaluations) if kind in BUILT_IN else 0
-        if guided and self.on_tasks:
+        if guided and (self.on_tasks or self.facts.constrained):
             guided = evaluations  # with constraints or categories the model stays to the end
         self[cell] = 0.002 + 1e-6 * evaluations * (objective + (solver + 0.5) * (1 + n / 40)) + 1e-3 * guided
         return self[cell]

@@ -39,7 +39,15 @@ def runs_in(solvers: Iterable[str], pairs: list[tuple[int, int]], instances: Ite
     return [Run(solver, *pair, instance) for solver in solvers for pair in pairs for instance in instances]
 
 
+def _hashed(*identity: object) -> int:
+    return int.from_bytes(hashlib.sha256(json.dumps(identity).encode()).digest()[:6], "big")
+
+
 def seed_of(conditions: Conditions, run: Run) -> int:
     """A hash of the run's identity, so that no result depends on how the work was split."""
-    identity = json.dumps([conditions.seed, conditions.suite, *run])
-    return int.from_bytes(hashlib.sha256(identity.encode()).digest()[:6], "big")
+    return _hashed(conditions.seed, conditions.suite, *run)
+
+
+def instance_seed(conditions: Conditions, run: Run) -> int:
+    """For what all solvers share on an instance, such as a drawn start point."""
+    return _hashed(conditions.seed, run.instance)

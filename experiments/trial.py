@@ -17,12 +17,12 @@ from lbic.solvers.problem import Finished, Problem
 
 from .experiment import Experiment, Solver
 from .registry import BUILT_IN
-from .runs import Run, seed_of
+from .runs import Run, instance_seed, seed_of
 from .scratch import EVALUATIONS, FORKED, RunFolder
 from .storage.coco_logs import last_row, salvaged_log, whole_log
 from .storage.records import CocoText, RunOutcome, RunRecord
-from .suites.info import WrongTask
-from .suites.task_data import best_value, delta_f
+from .suites.info import WrongTask, facts_of
+from .suites.task_data import answer_in, best_value
 from .user_code.local_modules import importing
 
 KEPT_CHARACTERS = 10_000  # the end of a failed run's traceback, and of its output
@@ -88,7 +88,7 @@ class Trial:
     def __init__(self, experiment: Experiment, run: Run, scratch: RunFolder) -> None:
         self.experiment, self.run, self.scratch = experiment, run, scratch
         self.seed = seed_of(experiment.conditions, run)
-        self.budget = experiment.conditions.budget(run.dimension)
+        self.budget = experiment.budget(run)
         self.problem: Problem | None = None
         self.error: BaseException | None = None
 
@@ -114,7 +114,8 @@ class Trial:
     def _observe(self, solver: Solver, process: int) -> Problem:
         suite, (_, function, dimension, instance) = self.experiment.suite, self.run
         modules = [module for user in (suite.user, solver.user) if user for module in user.modules]
-        observed = suite.observed(function, dimension, instance, self.budget, self.scratch.folder)
+        seed = instance_seed(self.experiment.conditions, self.run)
+        observed = suite.observed(function, dimension, instance, self.budget, self.scratch.folder, seed)
         with importing(modules), observed as problem:
             self.problem, problem.tally = problem, self.scratch.gauge
             _running.append((problem, self.scratch))
@@ -154,21 +155,23 @@ class Trial:
         record = RunRecord(
             *self.run, seed=self.seed, budget=self.budget, seconds=round(self.scratch.seconds(), 6)
         )
+        per_point = facts_of(self.experiment.conditions.suite).evaluations_per_point
         if self.problem:
             record = record._replace(
                 popsizes=[start.popsize for start in self.problem.starts],
                 stops=[start.stop for start in self.problem.starts],
-                starts=[start.evaluations for start in self.problem.starts],
+                starts=[per_point * start.evaluations for start in self.problem.starts],
                 budget_read=self.problem.budget_read,
             )
         if text is None:
             return RunOutcome(record)
-        evaluations, _, delta, *_ = last_row(text.files["dat"])
-        record = record._replace(evaluations=int(evaluations))
+        points, _, delta, *_ = last_row(text.files["dat"])
+        record = record._replace(evaluations=per_point * int(points))
         task = self.experiment.suite.tasks.get(self.run.function)
         if task is None:
             record = record._replace(best_delta_f=float(delta) if math.isfinite(float(delta)) else None)
         elif (best := best_value(text.files)) < math.inf:
-            relative = None if task.optimum is None else delta_f(best, task.optimum)
-            record = record._replace(best_f=best, best_delta_f=relative)
+            relative = None if task.optimum is None else task.measured().delta(best)
+            point, error = answer_in(self.scratch.folder)
+            record = record._replace(best_f=best, best_delta_f=relative, best_x=point, standard_error=error)
         return RunOutcome(record, text.pack())

@@ -65,6 +65,10 @@ class LinearRows(NamedTuple):
     lower: Vector
     upper: Vector
 
+    @classmethod
+    def none(cls, dimension: int) -> "LinearRows":
+        return cls(np.zeros((0, dimension)), NO_VALUES, NO_VALUES)
+
 
 class Constrained(NamedTuple):
     """What a problem with constraints has beside its objective."""
@@ -88,6 +92,8 @@ class Problem:
     - `problem.measure(x)` gives the objective and the constraints together, as `f`, `inequalities`
       (satisfied where ≤ 0), `equalities` (where 0), `violation`, `feasible` and `rank`.
 
+    A solver always minimises: on a task with `maximize`, f is the user's value with the other sign.
+
     Attributes:
         dimension: The number of variables. A task's fixed variables are left out.
         lower, upper, bounds: The box, as two arrays or as pairs. For an integer, its first and last value.
@@ -99,12 +105,14 @@ class Problem:
         tolerance: By how much a feasible point may break each constraint.
         linear: `(matrix, lower, upper)` of the constraints that were given as linear, free of charge.
             `measure` includes them.
+        noisy: Whether a point's value differs from one evaluation to the next. See `recommend`.
+        recommendation: The latest point given to `recommend`, or None.
 
     To try a solver without the harness, make a problem yourself.
 
     Args:
         objective: The function of one point that `problem(x)` calls.
-        lower, upper, integrality, x0, budget: As above.
+        lower, upper, integrality, x0, budget, noisy: As above.
         solved: Says whether the final target has been hit.
         restarted: Is called at each restart that the solver notes with `log_start`.
         space: By default the paper's, in which continuous variables may leave the box.
@@ -132,6 +140,7 @@ class Problem:
         restarted: Callable[[], object] = lambda: None,
         space: Space | None = None,
         constraints: Constrained | None = None,
+        noisy: bool = False,
     ) -> None:
         self.lower, self.upper, self.integrality, self.x0 = lower, upper, integrality, x0
         self.dimension = len(lower)
@@ -146,10 +155,11 @@ class Problem:
         self._points: Matrix | None = None
         self._rows: list[Vector] = []
         self.constrained = constraints is not None
-        no_rows = LinearRows(np.zeros((0, self.dimension)), NO_VALUES, NO_VALUES)
         self._measure = constraints.measure if constraints else None
-        self.linear = constraints.linear if constraints else no_rows
+        self.linear = constraints.linear if constraints else LinearRows.none(self.dimension)
         self.tolerance = constraints.tolerance if constraints else 0.0
+        self.noisy = noisy
+        self.recommendation: Vector | None = None
 
     @property
     def budget(self) -> int:
@@ -222,6 +232,14 @@ class Problem:
         if not self._left:
             raise Finished
         return values
+
+    def recommend(self, x: ArrayLike) -> None:
+        """Name the solver's answer so far, free of charge. It holds until the next call.
+
+        A run on a noisy task is scored by the true mean of this point, which need not have been evaluated.
+        Until the first call, the point with the best observed value stands in. Elsewhere it has no effect.
+        """
+        self.recommendation = self._checked(x)
 
     def log_start(self, popsize: int | None = None) -> None:
         """Note a start or restart in the run's record."""

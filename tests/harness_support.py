@@ -16,8 +16,6 @@ from lbic.experiments.scratch import RunFolder, new_scratch_folder
 from lbic.experiments.trial import Trial
 from lbic.postprocess.quiet_cocopp import cocopp, quiet
 
-LABELS = ("1e1", "1e0", "1e-1", "1e-2", "1e-3", "1e-5", "1e-7")
-
 
 class Ended(NamedTuple):
     stdout: str
@@ -65,7 +63,7 @@ def table(*sources):
     """By algorithm and function: the ERTs, the successes and the trials."""
     return {
         (row["algorithm"], int(row["function"])): (
-            [_rounded(float(row[f"ert_{label}"])) for label in LABELS],
+            [_rounded(float(ert)) for column, ert in row.items() if column.startswith("ert_")],
             int(row["successes"]),
             int(row["trials"]),
         )
@@ -80,7 +78,8 @@ def cocopp_table(folder):
         cocopp.testbedsettings.reset_current_testbed()
         with quiet():
             for data in cocopp.load(str(solver)):
-                erts = [_rounded(float(ert)) for ert in data.detERT([float(label) for label in LABELS])]
-                successes = int(data.detSuccesses([1e-8], raw_values=True)[0])
+                testbed = cocopp.testbedsettings.SuiteClass(data.suite_name)(list)
+                erts = [_rounded(float(ert)) for ert in data.detERT(testbed.pptablemany_targetsOfInterest)]
+                successes = int(data.detSuccesses([testbed.pptable_ftarget], raw_values=True)[0])
                 found[solver.name, data.funcId] = erts, successes, len(data.instancenumbers)
     return found

@@ -10,7 +10,7 @@ from typing import Any
 from lbic.common.errors import InputError, near, shown, suggestion
 from lbic.common.text_files import read_stream, read_text
 from lbic.experiments.experiment import Conditions, Experiment, Suite
-from lbic.experiments.suites.info import INSTANCES, is_coco
+from lbic.experiments.suites.info import INSTANCES, facts_of
 
 from .selection import read_selection
 from .solvers import read_solvers
@@ -31,12 +31,6 @@ DEFAULTS = {
     "timeout": "",
 }
 KEYS = (*DEFAULTS, "dimensions", "solvers")
-USUAL_DIMENSIONS = {
-    "bbob-mixint": "5, 10, 20",
-    "bbob": "5, 10, 20",
-    "bbob-boxed": "5, 10, 20",
-    "bbob-largescale": "20, 40, 80",
-}
 
 
 def shipped_configs() -> dict[str, Path]:
@@ -101,7 +95,8 @@ def _experiment(root: Node, folder: Path, name: str, flags: Mapping[str, str] | 
     fields = _fields(root, flags)
     suite = read_suite(fields["suite"], folder)
     conditions = _conditions(suite, fields)
-    usual = Node(USUAL_DIMENSIONS.get(suite.name, "all"), root.place)
+    facts = facts_of(suite.name)
+    usual = Node(facts.usual_dimensions, root.place)
     functions, dimensions = read_problems(suite, fields["functions"], fields.get("dimensions", usual))
     experiment = Experiment(
         name=shown(fields["name"].text("name"), 500) or shown(name, 500),
@@ -113,8 +108,7 @@ def _experiment(root: Node, folder: Path, name: str, flags: Mapping[str, str] | 
         suite=suite,
         timeout=_timeout(fields["timeout"]),
     )
-    all_continuous = is_coco(suite.name) and suite.name != "bbob-mixint"
-    if all_continuous and any(solver.solver == "dxnesici" for solver in experiment.solvers):
+    if not facts.integers and any(solver.solver == "dxnesici" for solver in experiment.solvers):
         raise fields["solvers"].error(
             f"solvers: dxnesici needs integer variables, and {suite.name} has none. Remove it."
         )

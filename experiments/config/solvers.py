@@ -6,6 +6,7 @@ import operator
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from lbic.common.errors import InputError, near, shown, suggestion
 from lbic.common.names import label, slug
 from lbic.experiments.experiment import Solver
 from lbic.experiments.registry import BUILT_IN
+from lbic.experiments.user_code.digests import data_digest, find_data
 from lbic.solvers.options import broken_rule
 
 from .sweeps import MAX_SOLVERS, read_sweep, with_value
@@ -31,6 +33,7 @@ class _UserSolvers:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._known: dict[str | int, UserSolver] = {}
+        self._digest = functools.cache(data_digest)
 
     def at(self, node: Node) -> UserSolver:
         reference = node.text("solver")
@@ -43,6 +46,20 @@ class _UserSolvers:
             else:
                 raise InputError(f"{shown(repr(node.held))} is neither a name nor a function.")
         return self._known[key]
+
+    def with_files(self, user: UserSolver, node: Node, is_option: bool) -> UserSolver:
+        """If `files` is also an option of the function, it may hold anything, and only what exists counts."""
+        files = {}
+        for item in node.content if isinstance(node.content, list) else [node]:
+            try:
+                if not (isinstance(item.content, str) and item.content):
+                    raise InputError("files: must be a list of paths, such as [weights.npy].")
+                path = find_data(item.content, (str(self._folder.absolute()), *user.folders))
+                files[str(path)] = self._digest(path)
+            except InputError as error:
+                if not is_option:
+                    raise item.error(str(error)) from None
+        return replace(user, files=tuple(files.items()))
 
 
 def _refuse_unknown(given: dict[str, Node], known: list[str], solver: str) -> None:
@@ -107,12 +124,17 @@ def _user_options(
     kind: Node, given: dict[str, Node], found: _UserSolvers
 ) -> tuple[UserSolver, dict[str, Any]]:
     reference, names = kind.text("solver"), _option_names(kind, found)
+    user = found.at(kind)
+    if "files" in given:
+        is_option = names.takes_any or "files" in names.named
+        user = found.with_files(user, given["files"], is_option)
+        given = {key: node for key, node in given.items() if is_option or key != "files"}
     if not names.takes_any:
         _refuse_unknown(given, names.named, reference)
     for key in names.needed:
         if key not in given:
             raise kind.error(f"solver: {shown(reference)} needs the option {key}. Add `{key}: ...` to it.")
-    return found.at(kind), {key: node.value for key, node in given.items()}
+    return user, {key: node.value for key, node in given.items()}
 
 
 def _template(node: Node, swept: list[str]) -> str:
@@ -158,7 +180,8 @@ def _entry(entry: Node, found: _UserSolvers) -> Iterator[Solver]:
         kind, user, options = _solver(kind_node, given, found)
         labels = {key: label(node.value) for key, node in fields.items() if not node.held} if levels else {}
         labels |= {key: level.label for key, level in levels.items()}
-        swept = {key: _inside(options | {"solver": kind}, key) for key in levels}
+        known = options | {"solver": kind}
+        swept = {key: _inside(known, key) if key != "files" else levels[key].node.value for key in levels}
         yield Solver(_filled(template, labels), kind, options, template if levels else None, swept, user)
 
 

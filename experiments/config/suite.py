@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 from lbic.common.errors import InputError, shown, suggestion
 from lbic.experiments.experiment import Suite
 from lbic.experiments.suites.coco import CocoSuite
-from lbic.experiments.suites.info import COCO_DIMENSIONS, pairs
+from lbic.experiments.suites.info import COCO_SUITES, pairs
 from lbic.experiments.suites.task_suite import TaskSuite, checked_tasks, task_suite
 
 from .selection import read_selection
@@ -52,13 +52,13 @@ def _suite(node: Node, folder: Path) -> Suite:
         raise InputError("must be a name, such as bbob-mixint, or your own tasks as problems.py:PROBLEMS.")
     reference = node.content.strip()
     name = reference.lower()
-    if name in COCO_DIMENSIONS:
+    if name in COCO_SUITES:
         return CocoSuite(name)
     if name in SHIPPED:
         return _from_code(SHIPPED[name], folder, name)
     if ":" in reference or reference.endswith(".py"):
         return _from_code(reference, folder)
-    mend = suggestion(name, [*COCO_DIMENSIONS, *SHIPPED])
+    mend = suggestion(name, [*COCO_SUITES, *SHIPPED])
     raise InputError(f"there is no {shown(reference) or 'name'}. {mend} Your own is problems.py:PROBLEMS.")
 
 

@@ -27,6 +27,8 @@ from lbic.experiments.user_code.local_modules import (
     show_in_tracebacks,
 )
 
+DataFiles = tuple[tuple[str, str], ...]  # the path and the hash of each
+
 
 @dataclass(frozen=True)
 class UserSolver:
@@ -39,6 +41,7 @@ class UserSolver:
     source: str | None = None  # the file's text, or the description of a pickled object
     modules: tuple[LocalModule, ...] = ()
     pickled: bytes | None = None
+    files: DataFiles = ()
 
     @property
     def parts(self) -> dict[str, str]:
@@ -48,7 +51,7 @@ class UserSolver:
             parts[Path(self.path).name if self.path else self.function] = digest(self.source)
         for module in self.modules:
             parts[_relative(module.path, self.folders[0])] = digest(module.source)
-        return parts
+        return parts | {_relative(path, self.folders[0]): content for path, content in self.files}
 
     def load_module(self) -> types.ModuleType:
         return _module(replace(self, function=""))

@@ -3,14 +3,14 @@
 import functools
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from lbic.common.errors import shown
+from lbic.common.errors import InputError, shown
 from lbic.experiments.registry import BUILT_IN
 from lbic.experiments.suites.info import Tasks
-from lbic.experiments.user_code.digests import digest
+from lbic.experiments.user_code.digests import DATA, data_digest, digest
 from lbic.experiments.user_code.local_modules import read_source
 
 from .manifest import REVISION, TASK_NUMBERS, Code, Manifest, Parts, StoredSolver, built_in_parts
@@ -30,10 +30,10 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(names[:NAMES_SHOWN]) + more
 
 
-def _hash_on_disk(path: Path) -> str | None:
+def _hash_on_disk(path: Path, is_data: bool) -> str | None:
     try:
-        return digest(read_source(path))
-    except (OSError, SyntaxError, UnicodeError):
+        return data_digest(path) if is_data else digest(read_source(path))
+    except (OSError, SyntaxError, UnicodeError, InputError):
         return None
 
 
@@ -44,15 +44,14 @@ def _differing(was: Parts, now: Parts) -> set[str]:
 class _Comparison:
     """Compares the code that made a record with the files on the disk, or else with the latest job's code."""
 
-    def __init__(self, manifest: Manifest) -> None:
-        self.manifest = manifest
-        self.hash_on_disk = functools.cache(_hash_on_disk)
+    def __init__(self, manifest: Manifest, hash_on_disk: Callable[[Path, bool], str | None]) -> None:
+        self.manifest, self.hash_on_disk = manifest, hash_on_disk
 
     def today(self, latest: Code) -> Parts:
         parts = dict(self.manifest.versions.get(latest.version, {}))
-        for part in parts:
+        for part, stored in parts.items():
             if latest.folder and part not in (REVISION, TASK_NUMBERS):
-                parts[part] = self.hash_on_disk(Path(latest.folder, part)) or parts[part]
+                parts[part] = self.hash_on_disk(Path(latest.folder, part), stored.startswith(DATA)) or stored
         return parts
 
     def of_solver(self, name: str, version: str | None) -> set[str]:
@@ -120,9 +119,9 @@ def _sentences(found: Iterable[_Change], mend: str) -> list[str]:
 
 def _code_changes(stored: Sequence[StoredRuns]) -> list[str]:
     """A sentence for each set of files that has changed since some of the records were made."""
-    solvers, tasks = [], []
+    solvers, tasks, hash_once = [], [], functools.cache(_hash_on_disk)
     for manifest, records in stored:
-        compare = _Comparison(manifest)
+        compare = _Comparison(manifest, hash_once)
         for (name, code), runs in Counter((record.solver, record.code) for record in records).items():
             name_to_redo = _name_to_redo(manifest.solvers[name], manifest)
             solvers.append(_Change(compare.of_solver(name, code), name, name_to_redo, runs))
@@ -141,7 +140,7 @@ def tasks_that_differ(tasks: Tasks, records: Iterable[RunRecord]) -> list[str]:
     if not names:
         return []
     return [
-        f"The sources ran on different versions of the code of {_listed(names)}. "
+        f"The sources ran on different versions of the code or data of {_listed(names)}. "
         "Check that the tasks are the same."
     ]
 
@@ -150,10 +149,12 @@ def _budget_changes(stored: Sequence[StoredRuns]) -> list[str]:
     by_budget = defaultdict(list)
     for manifest, records in stored:
         for record in filter(manifest.is_outdated, records):
-            by_budget[manifest.conditions.budget_multiplier].append(record.solver)
+            task, multiplier = manifest.tasks.get(record.function), manifest.conditions.budget_multiplier
+            budget = f"{task.budget:,} evaluations" if task and task.budget else f"{multiplier:g} × dimension"
+            by_budget[budget].append(record.solver)
     return [
         f"{len(names)} stored runs of {_listed(sorted(set(names)))} had a smaller budget than "
-        f"{budget:g} × dimension. Run them again with that budget."
+        f"{budget}. Run them again with that budget."
         for budget, names in by_budget.items()
     ]
 

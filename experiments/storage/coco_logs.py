@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lbic.common.names import slug
 from lbic.experiments.runs import Run
-from lbic.experiments.suites.info import is_coco
+from lbic.experiments.suites.info import facts_of, is_coco
 from lbic.experiments.suites.task_data import HEADER, NOTHING_REACHED, header_of
 
 from .records import CocoText
@@ -59,9 +59,14 @@ def _header(suite: str, run: Run) -> str:
     )
 
 
+def _counts(points: int, suite: str) -> list[str]:
+    """A line's first columns: the evaluations of the objective and of the constraints."""
+    return [str(points), str(points if facts_of(suite).constrained else 0)]
+
+
 def _ending_at(evaluations: int, rows: list[list[str]], suite: str, run: Run) -> CocoText:
     if int(rows[-1][0]) < evaluations:
-        rows = [*rows, [str(evaluations), *rows[-1][1:]]]
+        rows = [*rows, [*_counts(evaluations, suite), *rows[-1][2:]]]
     lines = HEADER + "".join(" ".join(row) + "\n" for row in rows)
     entry = f"{run.instance}:{rows[-1][0]}|{float(rows[-1][2]):.1e}"
     files = {"dat": lines, "mdat": HEADER, "rdat": HEADER, "tdat": lines}
@@ -78,5 +83,6 @@ def salvaged_log(folder: Path, suite: str, run: Run, evaluations: int) -> CocoTe
 
 
 def empty_log(suite: str, run: Run, evaluations: int) -> CocoText:
-    """Of a run that reached nothing."""
-    return _ending_at(evaluations, [["1", "0", f"{NOTHING_REACHED:+.9e}", "inf", "inf"]], suite, run)
+    """Of a run that reached nothing in so many evaluations, as cocopp counts them."""
+    first = [*_counts(1, suite), f"{NOTHING_REACHED:+.9e}", "inf", "inf"]
+    return _ending_at(evaluations // facts_of(suite).evaluations_per_point, [first], suite, run)

@@ -29,7 +29,18 @@ def differences(old: Manifest, new: Manifest, used: set[str]) -> list[str]:
             ]
         elif twin := folders.get(slug(name).lower()):
             found.append(f"{shown(name)} differs from the stored {shown(twin)} only in case")
-    return [*found, *conflicts(old.tasks, new.tasks).values()]
+    return [*found, *task_differences(old, new).values()]
+
+
+def task_differences(old: Manifest, new: Manifest) -> dict[int, str]:
+    """By the old number, the tasks whose runs can't stand beside those of `new`."""
+    found = {}
+    for number in sorted(old.tasks.keys() & new.tasks.keys()):
+        was, now = old.tasks[number], new.tasks[number]
+        before, after = old.conditions.budget(was.dimension, was), new.conditions.budget(now.dimension, now)
+        if was.budget != now.budget and before != after:
+            found[number] = f"{shown(was.name)}: budget was {before} and is now {after}"
+    return found | conflicts(old.tasks, new.tasks)
 
 
 def unequal_settings(first: dict[str, str], second: dict[str, str]) -> list[str]:
@@ -48,9 +59,14 @@ def _same(first: str | None, second: str | None) -> bool:
 
 
 def with_budget_of(old: Manifest, new: Manifest) -> Manifest:
-    """`old`, with the budget of `new` if that is larger."""
+    """`old`, with each budget of `new` that is larger."""
+    tasks = dict(old.tasks)
+    for number in tasks.keys() & new.tasks.keys():
+        was, now = tasks[number], new.tasks[number]
+        if new.conditions.budget(now.dimension, now) >= old.conditions.budget(was.dimension, was):
+            tasks[number] = replace(was, budget=now.budget)
     multiplier = max(old.conditions.budget_multiplier, new.conditions.budget_multiplier)
-    return replace(old, conditions=replace(old.conditions, budget_multiplier=multiplier))
+    return replace(old, conditions=replace(old.conditions, budget_multiplier=multiplier), tasks=tasks)
 
 
 def _continued(old: StoredSolver, new: StoredSolver) -> StoredSolver:

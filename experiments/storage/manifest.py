@@ -11,7 +11,7 @@ from lbic.common.names import label
 from lbic.experiments.config.user_solvers import UserSolver
 from lbic.experiments.experiment import Conditions, Experiment
 from lbic.experiments.registry import BUILT_IN
-from lbic.experiments.runs import Run, runs_in
+from lbic.experiments.runs import Cell, Run, runs_in
 from lbic.experiments.shards import Shard, share_of
 from lbic.experiments.suites.info import TaskInfo, pairs
 from lbic.experiments.user_code.digests import digest
@@ -19,7 +19,7 @@ from lbic.experiments.user_code.digests import digest
 from .environment import environment
 from .records import RunRecord
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 REVISION = "revision"  # the one part of a built-in solver's code
 TASK_NUMBERS = "bounds, start point or optimum"  # the part of a task's code that may come from data
 ADDED_KEYS = re.compile(r"( (\S+)=\{\2\})+$")  # what a sweep appends to the name in the config
@@ -161,9 +161,12 @@ class Manifest:
         budget_read = self.solvers[record.solver].solver not in BUILT_IN
         return record._replace(budget=self.first_conditions.budget(record.dimension), budget_read=budget_read)
 
+    def budget(self, run: Run | Cell) -> int:
+        return self.conditions.budget(run.dimension, self.tasks.get(run.function))
+
     def is_outdated(self, record: RunRecord) -> bool:
         """Whether the budget has been raised since, and that can change the run."""
-        return record.may_change_under(self.conditions.budget(record.dimension))
+        return record.may_change_under(self.budget(record.run))
 
     def to_json(self) -> str:
         content = asdict(self)
@@ -223,9 +226,9 @@ def manifest_of(experiment: Experiment, shard: Shard | None = None) -> Manifest:
             solver.name, solver.solver, solver.options, solver.sweep, solver.swept, latest=latest
         )
     suite = experiment.suite
-    files = suite.user.parts if suite.user else {}
     task_code = {
-        n: code_of(files | {TASK_NUMBERS: task.digest}, suite.user) for n, task in suite.tasks.items()
+        n: code_of(suite.parts(n) | {TASK_NUMBERS: task.digest}, suite.user)
+        for n, task in suite.tasks.items()
     }
     functions, dimensions, instances = experiment.functions, experiment.dimensions, experiment.instances
     return Manifest(

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lbic.experiments.runs import Run
 
@@ -47,6 +47,8 @@ class RunRecord(NamedTuple):
     task_code: str | None = None
     traceback: str = ""
     output: str = ""
+    best_x: list[float] | dict[str, Any] | None = None  # listed values are as `save_value` gives them
+    standard_error: float | None = None  # of a `best_f` that is the average of repeats
 
     @property
     def run(self) -> Run:

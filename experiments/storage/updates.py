@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from lbic.common.errors import InputError, shown, suggestion
 from lbic.experiments.runs import Run
-from lbic.experiments.suites.info import conflicts
 
-from .joining import combined, differences, with_budget_of
+from .joining import combined, differences, task_differences, with_budget_of
 from .manifest import Code, Manifest
 from .reader import Results
 from .records import RunRecord
@@ -73,7 +72,7 @@ def _superseded(old: Manifest, new: Manifest, solvers: Iterable[str]) -> Named:
     """Those of the solvers, and the tasks, that are something else in `new`."""
     no_tasks = old.with_tasks(())
     changed_solvers = {name for name in solvers if differences(no_tasks, new, {name})}
-    return Named(changed_solvers, set(conflicts(old.tasks, new.tasks)))
+    return Named(changed_solvers, set(task_differences(old, new)))
 
 
 def _settled(manifest: Manifest, old: Manifest, records: Iterable[RunRecord]) -> Manifest:
@@ -94,7 +93,7 @@ def updating(results: Results, new: Manifest, redo: Collection[str] = ()) -> Upd
     kept = _without(results.records, _redone(redo, old, new))
     finished = [run for run, record in kept.items() if record.error is None]
     if found := _contradictions(old, new, finished):
-        mend = "give a changed solver a new name, replace its runs with --redo NAME"
+        mend = "give a changed solver a new name, replace its or a task's runs with --redo NAME"
         if all(difference.startswith("task ") for difference in found):
             mend = "add new tasks at the end of the list, remove the old ones with `lbic drop`"
         raise InputError(

@@ -9,10 +9,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-import filelock
-
 from lbic.common.errors import InputError
 from lbic.common.files import make_folder, replace_file, writing
+from lbic.common.locks import InUse, LockedFile
 from lbic.experiments.runs import Cell, Run
 
 from . import coco_files
@@ -158,30 +157,21 @@ def _repair(results: Results) -> None:
         os.truncate(path, path.stat().st_size - len(results.torn_tail))
 
 
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system releases the lock when its holder ends, however it ends."""
-    lock = filelock.FileLock(folder / LOCK)
+def _locked(folder: Path) -> LockedFile:
+    """The lock is free again when its holder ends, however it ends."""
     make_folder(folder)
     try:
         check_out_folder(folder)
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
+        return LockedFile(folder / LOCK)
+    except InUse as holder:
         raise InputError(
-            f"{folder}: another lbic is running in this folder. Wait for it, or give each job its own --out."
-        ) from None
-    except NotImplementedError:
-        raise InputError(
-            f"{folder}: this file system has no locks. Choose an --out on another one."
+            f"{folder}: another lbic is running in this folder.{holder} "
+            "Wait for it, or give each job its own --out."
         ) from None
     except OSError as error:
         raise InputError(
             f"{folder}: can't use it for results: {error.strerror}. Choose another --out."
         ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 @contextlib.contextmanager

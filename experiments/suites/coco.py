@@ -5,31 +5,59 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from lbic.solvers.problem import Problem
+from lbic.solvers.arrays import Vector
+from lbic.solvers.problem import NO_VALUES, Constrained, LinearRows, Measurement, Problem
 from lbic.solvers.space import paper_space
 
-from .info import COCO_DIMENSIONS, Tasks
+from .info import BBOB, COCO_SUITES, SuiteFacts, Tasks
 
-FUNCTIONS = range(1, 25)
-FINAL_TARGET = 1e-8
+FUNCTIONS = BBOB.functions
+FINAL_TARGET = BBOB.final_target
+MOST_SKIPPED_DRAWS = 5000
+
+
+def _measure(coco: Any, x: Vector) -> Measurement:
+    """The constraints come first, since the observer writes both counts when it evaluates the objective."""
+    inequalities = np.array(coco.constraint(x))
+    return Measurement(float(coco(x)), inequalities, NO_VALUES, float(np.maximum(inequalities, 0).sum()))
+
+
+def _skip_noise(suite: Any, seed: list[int]) -> None:
+    """COCO has one stream of noise, which each new suite starts afresh. Begin elsewhere for each instance."""
+    unobserved = suite.get_problem(0)
+    x = unobserved.initial_solution
+    for _ in range(np.random.default_rng(seed).integers(MOST_SKIPPED_DRAWS)):
+        unobserved(x)
+    unobserved.free()
 
 
 @dataclass(frozen=True)
 class CocoSuite:
     name: str
     user = None
-    functions = FUNCTIONS
+
+    @property
+    def facts(self) -> SuiteFacts:
+        return COCO_SUITES[self.name]
 
     @property
     def tasks(self) -> Tasks:
         return {}
 
     @property
+    def functions(self) -> Sequence[int]:
+        return self.facts.functions
+
+    @property
     def dimensions(self) -> Sequence[int]:
-        return COCO_DIMENSIONS[self.name]
+        return self.facts.dimensions
+
+    def parts(self, function: int) -> dict[str, str]:
+        return {}
 
     def prepare(self) -> None:
         import cocoex
@@ -38,30 +66,39 @@ class CocoSuite:
 
     @contextlib.contextmanager
     def observed(
-        self, function: int, dimension: int, instance: int, budget: int, folder: Path
+        self, function: int, dimension: int, instance: int, budget: int, folder: Path, seed: int = 0
     ) -> Iterator[Problem]:
         import cocoex
 
-        selection = f"dimensions: {dimension} function_indices: {function}"
+        facts = self.facts
+        selection = f"dimensions: {dimension} function_indices: {facts.functions.index(function) + 1}"
         suite = cocoex.Suite(self.name, f"instances: {instance}", selection)
-        observer = cocoex.Observer("bbob", f"outer_folder: {folder} result_folder: run algorithm_name: lbic")
+        if facts.noisy:
+            _skip_noise(suite, [seed, function, dimension])
+        options = f"outer_folder: {folder} result_folder: run algorithm_name: lbic"
+        observer = cocoex.Observer(facts.observer, options)
         coco = suite.next_problem(observer)
         try:
             lower, upper = np.array([coco.lower_bounds, coco.upper_bounds], dtype=float)
             integrality = np.arange(dimension) < coco.number_of_integer_variables
             space = paper_space(lower, upper, integrality)
-            if self.name == "bbob-boxed":  # its functions are infinite outside the box
+            if facts.boxed:
                 space = space._replace(lower=lower.copy(), upper=upper.copy())
+            constraints = None
+            if facts.constrained:
+                constraints = Constrained(functools.partial(_measure, coco), LinearRows.none(dimension), 0.0)
             problem = Problem(
-                objective=coco,
+                objective=(lambda x: _measure(coco, x).rank) if constraints else coco,
                 lower=lower,
                 upper=upper,
                 integrality=integrality,
                 x0=np.array(coco.initial_solution, dtype=float),
-                budget=budget,
+                budget=budget // facts.evaluations_per_point,
                 solved=functools.partial(getattr, coco, "final_target_hit"),
                 restarted=functools.partial(observer.signal_restart, coco),
                 space=space,
+                constraints=constraints,
+                noisy=facts.noisy,
             )
             with contextlib.closing(problem):  # a call to COCO after `free` would crash the process
                 yield problem

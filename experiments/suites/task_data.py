@@ -1,18 +1,20 @@
 """A task's runs in COCO's format.
 
-The .dat file has a line for each improvement, with f itself in its last columns. So Δf can be
-recomputed for any optimum.
+The .dat file has a line for each change of a run's value, with f itself in its last columns. So Δf can be
+recomputed for any optimum and scale. +∞ stands for no value, whatever the task's sign.
 """
 
 import bisect
+import itertools
+import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lbic.common.names import slug
 
-from .info import TaskInfo
+from .info import MeasuredTask, TaskInfo
 
 if TYPE_CHECKING:
     from lbic.experiments.storage.records import CocoText
@@ -24,45 +26,31 @@ HEADER = (
 MARK = "lbic-suite:"
 LEAST_MISS = 1.1e-8  # just short of COCO's final target
 NOTHING_REACHED = 1e99  # cocopp can't read an infinite Δf
+ANSWER = "run/answer.json"
+
+Steps = list[tuple[int, float]]  # evaluations, and the run's value from then on
 
 
-def delta_f(f: float, optimum: float) -> float:
-    return (f - optimum) / max(1.0, abs(optimum))
-
-
-def _written_delta(f: float, task: TaskInfo, optimum: float | None) -> float:
+def _written_delta(f: float, task: MeasuredTask) -> float:
     """Δf, moved so that COCO's final target of 1e-8 is reached exactly when the task's precision is."""
-    if optimum is None or f == math.inf:
-        return NOTHING_REACHED
-    delta = delta_f(f, optimum)
+    delta = task.delta(f)
     return 0.0 if delta <= task.precision else min(max(delta, LEAST_MISS), NOTHING_REACHED)
 
 
-def _line(evaluations: int, f: float, task: TaskInfo, optimum: float | None) -> str:
+def _line(evaluations: int, delta: float, f: float) -> str:
     value = repr(f)
-    return f"{evaluations} 0 {_written_delta(f, task, optimum):+.9e} {value} {value}\n"
+    return f"{evaluations} 0 {delta:+.9e} {value} {value}\n"
 
 
-def _steps(text: str) -> list[tuple[int, float]]:
-    """Each line's evaluations and best f."""
+def _steps(text: str) -> Steps:
     rows = [line.split() for line in text.splitlines() if not line.startswith("%")]
     return [(int(row[0]), float(row[4])) for row in rows]
 
 
 def best_value(files: Mapping[str, str]) -> float:
-    """A run's best feasible f, or infinity."""
+    """The value with which a run ended."""
     last_line = files["dat"].rstrip().rpartition("\n")[2]
     return min((f for _, f in _steps(last_line)), default=math.inf)
-
-
-def rebased(text: "CocoText", task: TaskInfo, optimum: float) -> "CocoText":
-    """The same run, with Δf measured from this optimum."""
-    files = dict(text.files)
-    for suffix in ("dat", "tdat"):
-        lines = [_line(evaluations, f, task, optimum) for evaluations, f in _steps(files[suffix])]
-        files[suffix] = HEADER + "".join(lines)
-    last = _written_delta(best_value(files), task, optimum)
-    return text._replace(entry=f"{text.entry.partition('|')[0]}|{last:.1e}", files=files)
 
 
 def _checkpoints(evaluations: int, dimension: int) -> list[int]:
@@ -71,6 +59,28 @@ def _checkpoints(evaluations: int, dimension: int) -> list[int]:
     marks = {int(10 ** (k / 20)) for k in range(20 * decades)}
     marks |= {base * dimension * 10**k for base in (1, 2, 5) for k in range(decades)}
     return [*sorted(mark for mark in marks if mark < evaluations), evaluations]
+
+
+def _files(steps: Steps, task: MeasuredTask) -> dict[str, str]:
+    """The .dat and .tdat files.
+
+    The value of a noisy run can get worse. A line's Δf is the worst from there to the end, so that a target
+    counts only once the run stays within it. Otherwise a solver would gain by recommending many points.
+    """
+    times, values = zip(*steps, strict=True)
+    deltas = [*itertools.accumulate((_written_delta(f, task) for f in reversed(values)), max)][::-1]
+    latest = {time: bisect.bisect_right(times, time) - 1 for time in _checkpoints(times[-1], task.dimension)}
+    return {
+        "dat": HEADER + "".join(map(_line, times, deltas, values)),
+        "tdat": HEADER + "".join(_line(time, deltas[k], values[k]) for time, k in latest.items()),
+    }
+
+
+def rebased(text: "CocoText", task: MeasuredTask) -> "CocoText":
+    """The same run, with Δf measured from the task's reference."""
+    steps = _steps(text.files["dat"])
+    entry = f"{text.entry.partition('|')[0]}|{_written_delta(steps[-1][1], task):.1e}"
+    return text._replace(entry=entry, files=text.files | _files(steps, task))
 
 
 def header_of(suite: str, number: int, dimension: int) -> str:
@@ -85,42 +95,51 @@ def header_of(suite: str, number: int, dimension: int) -> str:
     )
 
 
+def answer_in(folder: Path) -> tuple[Any, float | None]:
+    """The point behind a run's latest value, and that value's standard error."""
+    try:
+        point, error = json.loads((folder / ANSWER).read_bytes().partition(b"\n")[0])
+    except (OSError, ValueError):
+        return None, None
+    return point, error
+
+
 class TaskLog:
-    """Writes the files that COCO's observer would. The .dat file outlasts a killed process."""
+    """Writes the files that COCO's observer would, and the run's answer. They outlast a killed process."""
 
     def __init__(self, folder: Path, header: str, number: int, task: TaskInfo, instance: int) -> None:
-        self._header, self._task, self._instance = header, task, instance
+        self._header, self._task, self._instance = header, task.measured(), instance
         self._info = folder / "run" / f"bbobexp_f{number}.info"
         self._stem = f"data_f{number}/bbobexp_f{number}_DIM{task.dimension}"
         self._data = self._info.parent / f"{self._stem}.dat"
-        self._times: list[int] = []
-        self._values: list[float] = []
+        self._steps: Steps = []
         self._data.parent.mkdir(parents=True)
         self._write_info("")
         self._file = self._data.open("wb", buffering=0)
         self._file.write(HEADER.encode())
+        self._answer = (folder / ANSWER).open("wb", buffering=0)
 
     def _write_info(self, entry: str) -> None:
         self._info.write_bytes(f"{self._header}\n% \n{self._stem}.dat{entry}".encode())
 
-    def add(self, evaluations: int, best: float) -> None:
-        """Note an improvement. The first evaluation has a line even if it gave no feasible value."""
-        if not self._times and evaluations > 1:
-            self.add(1, math.inf)
-        self._times.append(evaluations)
-        self._values.append(best)
-        self._file.write(_line(evaluations, best, self._task, self._task.optimum).encode())
+    def add(self, evaluations: int, f: float, point: Any, standard_error: float | None = None) -> None:
+        """Note the run's new value, and the point that has it."""
+        self._answer.seek(0)  # only its first line is read
+        self._answer.write(f"{json.dumps([point, standard_error])}\n".encode())
+        self._add_line(evaluations, f)
+
+    def _add_line(self, evaluations: int, f: float) -> None:
+        if not self._steps and evaluations > 1:  # cocopp needs a line for the first evaluation
+            self._add_line(1, math.inf)
+        self._steps.append((evaluations, f))
+        self._file.write(_line(evaluations, _written_delta(f, self._task), f).encode())
 
     def close(self, evaluations: int) -> None:
-        with self._file:
+        with self._file, self._answer:
             if not evaluations:
                 return
-            if not self._times or self._times[-1] < evaluations:
-                self.add(evaluations, self._values[-1] if self._values else math.inf)
-        lines = []
-        for time in _checkpoints(evaluations, self._task.dimension):
-            best = self._values[bisect.bisect_right(self._times, time) - 1]
-            lines.append(_line(time, best, self._task, self._task.optimum))
-        self._data.with_suffix(".tdat").write_bytes((HEADER + "".join(lines)).encode())
-        last = _written_delta(self._values[-1], self._task, self._task.optimum)
-        self._write_info(f", {self._instance}:{evaluations}|{last:.1e}")
+            time, f = self._steps[-1] if self._steps else (0, math.inf)
+            if time < evaluations:
+                self._add_line(evaluations, f)
+        self._data.with_suffix(".tdat").write_bytes(_files(self._steps, self._task)["tdat"].encode())
+        self._write_info(f", {self._instance}:{evaluations}|{_written_delta(f, self._task):.1e}")

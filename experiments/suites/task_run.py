@@ -1,8 +1,15 @@
-"""One run on a task: what stands between a solver's point and the user's function."""
+"""One run on a task: what stands between a solver's point and the user's function, and how the run is scored.
 
+A run's value is that of its best feasible point. On a noisy task it is the mean of its answer: the point that
+the solver recommends, or else the best-looking one. The solver never learns that mean.
+"""
+
+import contextlib
 import copy
 import math
-from typing import NoReturn
+import statistics
+from collections.abc import Callable
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -13,25 +20,32 @@ from lbic.solvers.problem import LARGEST_KEPT, Constrained, Finished, Measuremen
 
 from .info import WrongTask
 from .task import Task
-from .task_data import TaskLog, delta_f
+from .task_data import TaskLog
 
-# How far below the optimum, as Δf, a value may lie before the optimum counts as wrong.
+# How far beyond the optimum, as Δf, a value may lie before the optimum counts as wrong.
 ROUNDING_SLACK = 1e-8
 TOLERANCE_SLACK = 1e-3  # with constraints, whose tolerance lets a point lie a little outside
+REPEAT_TIMES = frozenset(base * 10**k for base in (1, 2, 5) for k in range(16))  # of evaluations
 
 
 class TaskRun:
-    """A context that gives the run's `Problem`. If the task has failed, leaving it raises that error."""
+    """A context that gives the run's `Problem`. If the task has failed, leaving it raises that error.
 
-    def __init__(self, task: Task, place: str, budget: int, log: TaskLog) -> None:
+    The solver always minimises, so it sees the values of a maximised task with the other sign.
+    """
+
+    def __init__(self, task: Task, place: str, budget: int, log: TaskLog, seed: int = 0) -> None:
         self._task, self._place, self._log = task, place, log
-        self._variables, self._named = task.variables, task.named
+        self._variables, self._named, self._measured = task.variables, task.named, task.info.measured()
+        self._sign = self._measured.sign
         free = self._variables.free
         self._lower, self._upper = self._variables.lower[free], self._variables.upper[free]
         self._integrality = self._variables.integrality[free]
         self._has_integers, self._has_fixed = bool(self._integrality.any()), not free.all()
         self._half = 0.5 * self._integrality
         self._calls, self._best, self._solved = 0, math.inf, False
+        self._best_looking: Vector | None = None
+        self._scored: Vector | None = None
         self._error: Exception | None = None
         constrained = None
         if task.checked_constraints:
@@ -43,75 +57,122 @@ class TaskRun:
             lower=self._lower.copy(),
             upper=self._upper.copy(),
             integrality=self._integrality.copy(),
-            x0=self._variables.x0[free],
+            x0=task.start(seed)[free],
             budget=budget,
             solved=lambda: self._solved,
             space=self._variables.space(first=True),
             constraints=constrained,
+            noisy=task.noisy,
         )
 
     def __enter__(self) -> Problem:
         return self._problem
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, stack: object) -> None:
         self._problem.close()
-        self._log.close(self._calls)
+        try:
+            if self._task.noisy and self._calls and not (self._error or isinstance(error, KeyboardInterrupt)):
+                with contextlib.suppress(Finished):
+                    self._score_answer(self._calls)
+        finally:
+            self._log.close(self._calls)
         if self._error:
             raise self._error
 
-    def _begin(self, x: Vector) -> Vector:
-        """Count an evaluation. Gives the nearest valid point, with the fixed variables, in a new array."""
-        self._problem.tally[0] = self._calls = self._calls + 1
+    def _valid(self, x: Vector) -> Vector:
+        """The nearest valid point, with the fixed variables, in a new array."""
         x = x + self._half
         if self._has_integers:
             np.floor(x, out=x, where=self._integrality)
         x = np.fmin(np.fmax(x, self._lower), self._upper)
         return self._variables.complete(x) if self._has_fixed else x
 
-    def _value(self, x: Vector) -> float:
-        value = self._task.fun(self._named.decode(x) if self._named else x.copy())
-        return float(value) if isinstance(value, float) else real_value(value)
+    def _begin(self, x: Vector) -> Vector:
+        """Count an evaluation. By now the solver has had its say on the ones before."""
+        before = self._calls
+        self._problem.tally[0] = self._calls = before + 1
+        if self._task.noisy and before and (self._task.mean or before in REPEAT_TIMES):
+            self._score_answer(before)
+        return self._valid(x)
+
+    def _value(self, function: Callable[[Any], Any], x: Vector) -> float:
+        try:
+            value = function(self._named.decode(x) if self._named else x.copy())
+            return float(value) if isinstance(value, float) else real_value(value)
+        except Exception as error:
+            self._raised(error, x)
+
+    def _measurement(self, f: float, x: Vector) -> Measurement:
+        try:
+            values = constraints_at(self._constraints, x, self._named)
+        except Exception as error:
+            self._raised(error, x)
+        return values.measurement(f, self._task.constraint_tolerance)
 
     def _rank(self, x: Vector) -> float:
         x = self._begin(x)
-        try:
-            f = self._value(x)
-        except Exception as error:
-            self._raised(error, x)
+        f = self._sign * self._value(self._task.fun, x)
         if -math.inf < f < self._best:
             self._improve(f, x)
         return f if -math.inf < f <= LARGEST_KEPT else Measurement(f).rank
 
     def _measure(self, x: Vector) -> Measurement:
         x = self._begin(x)
-        try:
-            f = self._value(x)
-            values = constraints_at(self._constraints, x, self._named)
-        except Exception as error:
-            self._raised(error, x)
-        measurement = values.measurement(f, self._task.constraint_tolerance)
-        if -math.inf < f < self._best and measurement.feasible:
-            self._improve(f, x)
+        measurement = self._measurement(self._sign * self._value(self._task.fun, x), x)
+        if -math.inf < measurement.f < self._best and measurement.feasible:
+            self._improve(measurement.f, x)
         return measurement
 
     def _constrained_rank(self, x: Vector) -> float:
         return self._measure(x).rank
 
     def _improve(self, f: float, x: Vector) -> None:
+        """Only a run without noise ends at the optimum. A noisy one would be told what it can't know."""
+        self._best, self._best_looking = f, x
+        if not self._task.noisy:
+            value = self._sign * f
+            self._solved = self._checked_delta(value, x) <= self._task.precision
+            self._log.add(self._calls, value, self._task.saved_point(x))
+
+    def _score_answer(self, evaluations: int) -> None:
+        """Log the mean of the answer after so many evaluations, if the answer has changed."""
+        recommended = self._problem.recommendation
+        x = self._best_looking if recommended is None else self._valid(recommended)
+        if x is None or (self._scored is not None and np.array_equal(x, self._scored)):
+            return
+        self._scored = x
+        mean, standard_error = self._mean(x)
+        if math.isfinite(mean):
+            self._log.add(evaluations, mean, self._task.saved_point(x), standard_error)
+        else:
+            self._log.add(evaluations, math.inf, None)
+
+    def _mean(self, x: Vector) -> tuple[float, float | None]:
+        """The mean at x, NaN if x is infeasible, and the standard error if the mean is estimated."""
         task = self._task
-        if task.optimum is not None:
-            delta = delta_f(f, task.optimum)
-            slack = TOLERANCE_SLACK if task.checked_constraints else ROUNDING_SLACK
-            if delta < -max(task.precision, slack):
-                self._end(
-                    WrongTask(
-                        f"{self._where(x)}, the value {f!r} is below the stated optimum {task.optimum!r}. "
-                        "Correct `optimum`, or leave it out."
-                    )
+        if task.checked_constraints and not self._measurement(0.0, x).feasible:
+            return math.nan, None
+        if task.mean:
+            mean = self._value(task.mean, x)
+            self._checked_delta(mean, x)
+            return mean, None
+        repeats = [self._value(task.fun, x) for _ in range(task.repeats)]
+        finite = list(filter(math.isfinite, repeats))
+        if len(finite) < max(2, len(repeats) / 2):
+            return math.nan, None
+        return statistics.mean(finite), statistics.stdev(finite) / math.sqrt(len(finite))
+
+    def _checked_delta(self, value: float, x: Vector) -> float:
+        """Δf, which is infinite if the optimum is unknown. A value that beats the optimum fails the run."""
+        task, delta = self._task, self._measured.delta(value)
+        if delta < -max(task.precision, TOLERANCE_SLACK if task.checked_constraints else ROUNDING_SLACK):
+            self._end(
+                WrongTask(
+                    f"{self._where(x)}, the value {value!r} is {'above' if task.maximize else 'below'} the "
+                    f"stated optimum {task.optimum!r}. Correct `optimum`, or leave it out."
                 )
-            self._solved = delta <= task.precision
-        self._best = f
-        self._log.add(self._calls, f)
+            )
+        return delta
 
     def _where(self, x: Vector) -> str:
         point = self._named.decode(x) if self._named else x.tolist()

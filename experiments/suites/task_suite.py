@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from lbic.common.errors import InputError, shown, suggestion
-from lbic.experiments.config.user_solvers import UserSolver
+from lbic.experiments.config.user_solvers import DataFiles, UserSolver
+from lbic.experiments.user_code.digests import data_digest, find_data
 
 from .info import TaskInfo, Tasks, WrongTask
 from .task import Task
@@ -23,6 +24,7 @@ class TaskSuite:
     name: str
     tasks: Tasks
     user: UserSolver
+    files: Mapping[int, DataFiles]  # by the task's number
 
     @property
     def functions(self) -> Sequence[int]:
@@ -32,10 +34,20 @@ class TaskSuite:
     def dimensions(self) -> Sequence[int]:
         return sorted({task.dimension for task in self.tasks.values()})
 
+    @functools.cached_property
+    def _code(self) -> dict[str, str]:
+        return self.user.parts
+
+    def parts(self, function: int) -> dict[str, str]:
+        data = replace(self.user, source=None, modules=(), files=self.files[function])
+        return self._code | data.parts if data.files else self._code
+
     def prepare(self) -> None:
         _by_name(self.user)
 
-    def observed(self, function: int, dimension: int, instance: int, budget: int, folder: Path) -> TaskRun:
+    def observed(
+        self, function: int, dimension: int, instance: int, budget: int, folder: Path, seed: int = 0
+    ) -> TaskRun:
         planned = self.tasks[function]
         task = _by_name(self.user).get(planned.name)  # a list from a set or a folder has no fixed order
         if task is None or not _is_as_planned(task, planned):
@@ -45,12 +57,12 @@ class TaskSuite:
             )
         header = header_of(self.name, function, dimension)
         log = TaskLog(folder, header, function, planned, instance)
-        return TaskRun(task, self.name, budget, log)
+        return TaskRun(task, self.name, budget, log, seed)
 
 
 def _is_as_planned(task: Task, planned: TaskInfo) -> bool:
     """Another machine may round a computed optimum differently."""
-    if task.dimension != planned.dimension:
+    if (task.dimension, task.maximize, task.noisy) != (planned.dimension, planned.maximize, planned.noisy):
         return False
     if task.optimum is None or planned.optimum is None:
         return task.optimum == planned.optimum
@@ -100,5 +112,11 @@ def _looks_like_tasks(item: Any) -> bool:
 
 
 def task_suite(name: str, user: UserSolver) -> TaskSuite:
-    tasks = {number: task.info for number, task in enumerate(load_tasks(user), 1)}
-    return TaskSuite(name, tasks, user)
+    tasks, files, digest_once = {}, {}, functools.cache(data_digest)
+    for number, task in enumerate(load_tasks(user), 1):
+        try:
+            paths = [find_data(file, user.folders) for file in task.files]
+            tasks[number], files[number] = task.info, tuple((str(path), digest_once(path)) for path in paths)
+        except InputError as error:
+            raise InputError(f"task {shown(task.name)}: {error}") from None
+    return TaskSuite(name, tasks, user, files)

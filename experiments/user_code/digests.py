@@ -1,19 +1,64 @@
-"""Short hashes of code, which are the same in every process."""
+"""Short hashes of code and data, which are the same in every process."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
+import itertools
+import os
 import sys
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
+from lbic.common.errors import InputError, shown
+
 PLAIN = (str, bytes, int, float, complex, np.generic, range, types.NoneType)
+DATA = "data:"  # begins the hash of a data file, which is of its bytes and not of its text
+MAX_FILES, MAX_DATA_BYTES = 10_000, 10 * 10**9  # of one entry of `files`
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]
+
+
+def find_data(name: str, folders: Sequence[str]) -> Path:
+    """A data file or folder, in the first of `folders` that has it."""
+    for folder in folders:
+        with contextlib.suppress(OSError, RuntimeError):  # such as text that is too long for a path
+            path = Path(folder, Path(name).expanduser())
+            if path.is_file() or path.is_dir():
+                return path
+    places = " or ".join(shown(folder, 200) for folder in dict.fromkeys(folders))
+    raise InputError(f"files: there is no file {shown(name, 200)} in {places}. Correct the path.")
+
+
+def _visible_files(folder: Path) -> Iterator[Path]:
+    for parent, folders, files in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".") and name != "__pycache__"]
+        paths = (Path(parent, name) for name in files if not name.startswith("."))
+        yield from filter(Path.is_file, paths)
+
+
+def data_digest(path: Path) -> str:
+    """Of a file, or of the names and contents of a folder's files."""
+    files = list(itertools.islice(_visible_files(path), MAX_FILES + 1)) if path.is_dir() else [path]
+    hashes = []
+    try:
+        if len(files) > MAX_FILES or sum(file.stat().st_size for file in files) > MAX_DATA_BYTES:
+            raise InputError(
+                f"files: {path} is over the limit of {MAX_FILES:,} files or {MAX_DATA_BYTES // 10**9} GB. "
+                "List a small file that changes with it, such as one with its version."
+            )
+        for file in files:
+            with file.open("rb") as stream:
+                content = hashlib.file_digest(stream, "sha256").hexdigest()
+            hashes.append(f"{file.relative_to(path).as_posix()} {content}")
+    except OSError as error:
+        raise InputError(f"files: can't read {error.filename}: {error.strerror}. Make it readable.") from None
+    return DATA + digest("\n".join(sorted(hashes)))
 
 
 def _names_in(code: types.CodeType) -> Iterator[str]:

@@ -8,9 +8,12 @@ from lbic.common.errors import InputError
 from lbic.experiments.runs import Cell
 from lbic.experiments.storage.coco_files import files_of, write_files
 from lbic.experiments.storage.records import CocoText
+from lbic.experiments.suites.info import TASK_FACTS, facts_of
+from lbic.experiments.suites.task_data import MARK
 from lbic.postprocess.quiet_cocopp import cocopp, quiet
 
-# cocopp.pproc.DataSet: the trials on one function in one dimension. We add `entries`, which it was read from.
+# cocopp.pproc.DataSet: the trials on one function in one dimension. We add the `entries` that it was read
+# from, and its suite's `facts`.
 DataSet = Any
 
 FIELD = re.compile(r"(\w+) *= *('[^']*'|[^,]*)")
@@ -124,4 +127,5 @@ def data_set_of(entries: list[Entry]) -> DataSet:
         with quiet():
             cocopp.pproc.DataSetList([data]).append(other)  # joins the trials in place
     data.entries = entries
+    data.facts = TASK_FACTS if MARK in entries[0].header else facts_of(entries[0].suite)
     return data

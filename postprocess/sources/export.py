@@ -3,6 +3,7 @@
 import bisect
 import csv
 import io
+import json
 import shutil
 import tempfile
 from collections import defaultdict
@@ -53,6 +54,11 @@ def compacted(text: CocoText, manifest: Manifest) -> CocoText:
     return text._replace(files={"dat": dat, "tdat": tdat})
 
 
+def _json(value: object) -> str:
+    """Readable text stays as it is, and what UTF-8 can't hold is escaped."""
+    return json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace").decode()
+
+
 def _row(record: RunRecord) -> dict[str, object]:
     """`popsizes`, `stops` and `starts` have one entry per descent, with semicolons between them."""
     stops = ";".join((stop or "").replace(";", ",") for stop in record.stops)
@@ -63,6 +69,7 @@ def _row(record: RunRecord) -> dict[str, object]:
         "error": to_cell(record.error or ""),
         "starts": ";".join(map(str, record.starts)),
         "budget_read": int(record.budget_read),
+        "best_x": "" if record.best_x is None else _json(record.best_x),
     }
 
 
@@ -103,6 +110,9 @@ def _parsed(text: str) -> list[RunRecord]:
             budget_read=row.get("budget_read") == "1",
             code=row.get("code") or None,
             task_code=row.get("task_code") or None,
+            # Format 2 ends here.
+            best_x=json.loads(row.get("best_x") or "null"),
+            standard_error=float(row["standard_error"]) if row.get("standard_error") else None,
         )
         for row in csv.DictReader(io.StringIO(text))
     ]

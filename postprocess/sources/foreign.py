@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lbic.common.errors import InputError, shown
 from lbic.experiments.runs import Cell
-from lbic.experiments.suites.info import COCO_DIMENSIONS
+from lbic.experiments.suites.info import COCO_SUITES
 from lbic.experiments.suites.task_data import MARK
 
 from .algorithm import Algorithm, Selection
@@ -24,8 +24,8 @@ def _suite_of(entries: list[Entry], source: str) -> str:
         suites = " and ".join(map(shown, found))
         raise InputError(f"{source}: holds data of several suites: {suites}. Name the folders of one suite.")
     (suite,) = found
-    if suite not in COCO_DIMENSIONS:
-        raise InputError(f"{source}: is {shown(suite)} data. lbic reads {', '.join(COCO_DIMENSIONS)}.")
+    if suite not in COCO_SUITES:
+        raise InputError(f"{source}: is {shown(suite)} data. lbic reads {', '.join(COCO_SUITES)}.")
     return suite
 
 

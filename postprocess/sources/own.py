@@ -1,8 +1,10 @@
 """lbic's own results: result folders and exports, joined where they are parts of one experiment."""
 
+import statistics
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -116,7 +118,7 @@ def in_export(folder: Path, source: str) -> list[SolverRuns]:
 
 
 def _joint_tasks(everyone: list[SolverRuns]) -> dict[int, TaskInfo]:
-    """Where sources differ, the first that states an optimum counts."""
+    """Where sources differ, the first that states an optimum or a scale counts."""
     tasks: dict[int, TaskInfo] = {}
     for stored in {id(stored.manifest): stored for stored in everyone}.values():
         if found := list(conflicts(tasks, stored.manifest.tasks).values()):
@@ -125,9 +127,29 @@ def _joint_tasks(everyone: list[SolverRuns]) -> dict[int, TaskInfo]:
                 f"{'; '.join(found[:10])}. Report them apart."
             )
         for number, task in stored.manifest.tasks.items():
-            if number not in tasks or (tasks[number].optimum is None and task.optimum is not None):
-                tasks[number] = task
+            first = tasks.setdefault(number, task)
+            if first.optimum is None and task.optimum is not None:
+                first = replace(task, scale=first.scale)
+            tasks[number] = replace(first, scale=first.scale or task.scale)
     return tasks
+
+
+def _estimated_means(tasks: dict[int, MeasuredTask], records: list[RunRecord]) -> list[str]:
+    errors = defaultdict(list)
+    for record in records:
+        if record.standard_error:
+            errors[record.function].append(record.standard_error)
+    typical = {tasks[number]: statistics.median(errors[number]) for number in sorted(errors)}
+    rough = [(task.name, error) for task, error in typical.items() if error > task.precision * task.unit]
+    if not rough:
+        return []
+    name, error = rough[0]
+    others = f", and likewise on {len(rough) - 1} more" if rough[1:] else ""
+    return [
+        f"Estimated means: a run's value on {name} is an average of repeats, with a standard error of about "
+        f"{error:.2g}{others}. Finer targets and successes are met by chance. Give the task `mean`, more "
+        "`repeats` or a coarser `precision`."
+    ]
 
 
 class JointTasks:
@@ -137,14 +159,10 @@ class JointTasks:
         tasks = _joint_tasks(everyone)
         records = [record for stored in everyone for record in stored.records.values()] if tasks else []
         self.references = References(tasks, records)
-        self.tasks = {
-            number: MeasuredTask(
-                task.name, task.dimension, task.precision, task.optimum, self.references[number]
-            )
-            for number, task in tasks.items()
-        }
+        self.tasks = {number: self.references.measured(number) for number in tasks}
         several = len({id(stored.manifest) for stored in everyone}) > 1
-        self.changes = tasks_that_differ(tasks, records) if several else []
+        self.caveats = tasks_that_differ(tasks, records) if several else []
+        self.caveats += _estimated_means(self.tasks, records)
 
 
 def own_algorithm(stored: SolverRuns, joint: JointTasks, selection: Selection, scratch: Path) -> Algorithm:
@@ -163,4 +181,4 @@ def own_algorithm(stored: SolverRuns, joint: JointTasks, selection: Selection, s
                 texts += [joint.references.applied(cell.function, text) for text in part.texts(held)]
         entry = written(folder, cell, sorted(texts, key=instance_of), ", ".join(sources))
         cells[cell.dimension, cell.function] = data_set_of([entry])
-    return Algorithm(stored.name, sources, stored.suite, cells, origin, joint.tasks, joint.changes)
+    return Algorithm(stored.name, sources, stored.suite, cells, origin, joint.tasks, joint.caveats)

@@ -48,7 +48,7 @@ def test_the_estimate_counts_the_time_of_lbic_models_guided_steps(config, least_
 def test_shards_do_not_follow_the_cost_estimates(monkeypatch):
     share, cost = runs_of(PAPER, Shard(2, 7)), sum(map(Costs(PAPER).of, runs_of(PAPER)))
     monkeypatch.setitem(METHODS, "lbic", dataclasses.replace(METHODS["lbic"], microseconds=500))
-    monkeypatch.setattr(plan, "DEAR_FUNCTIONS", {3: 100.0})
+    monkeypatch.setitem(plan.facts_of("bbob-mixint").relative_costs, 3, 100.0)
     assert sum(map(Costs(PAPER).of, runs_of(PAPER))) > 2 * cost
     assert runs_of(PAPER, Shard(2, 7)) == share
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import cocoex
 import numpy as np
 import pytest
-from harness_support import LABELS, cocopp_table, here, run_here, table
+from harness_support import cocopp_table, here, run_here, table
 
 from lbic.experiments.experiment import Conditions
 from lbic.experiments.runs import Run, seed_of
@@ -124,7 +124,7 @@ class Model:
             runs = [run for run in self.trials if (run.solver, run.function) == key]
             deltas = [self.delta(run, np.array(self.trials[run].values)) for run in runs]
             erts = []
-            for target in map(float, LABELS):
+            for target in (1e1, 1e0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7):
                 hits = [np.flatnonzero(trial <= target) for trial in deltas]
                 spent = sum(hit[0] + 1 if len(hit) else len(d) for hit, d in zip(hits, deltas, strict=True))
                 reached = sum(len(hit) > 0 for hit in hits)

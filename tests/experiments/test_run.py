@@ -50,7 +50,7 @@ def test_records_and_provenance(smoke):
         assert record["seconds"] > 0
     manifest = json.loads((smoke / "experiment.json").read_text())
     assert (manifest["format_version"], manifest["seed"], manifest["solvers"][0]["options"]["alpha"]) == (
-        2,
+        3,
         1,
         1,
     )

@@ -134,7 +134,7 @@ def test_an_optimum_that_comes_later_gives_the_same_data(tmp_path_factory, value
         with running(task, folder) as problem:
             problem.evaluate(np.arange(len(values))[:, None])
         texts.append(logged(folder))
-    assert rebased(texts[0], task.info, optimum) == texts[1]
+    assert rebased(texts[0], task.info.measured()) == texts[1]
 
 
 @pytest.mark.parametrize("kind", [ZeroDivisionError, StopIteration])

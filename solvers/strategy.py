@@ -76,6 +76,10 @@ class Strategy(Stateful, ABC):
     def scale_values(self, gain: float) -> None:
         """From now on values come multiplied by `gain`, so do the same to those that are remembered."""
 
+    def values_for(self, ranks: list[float]) -> Vector | list[float]:
+        """What to tell for a generation that may have infeasible points. See `Measurement.rank`."""
+        return ranks
+
     @classmethod
     def prepare(cls, announce: Callable[[str], object]) -> None:
         """Have the compiled code ready. `announce` gets a message if that takes long."""
@@ -88,8 +92,10 @@ class Strategy(Stateful, ABC):
     def solve(cls, problem: Problem, rng: np.random.Generator, options: Any) -> None:
         """One run on a benchmark problem, which raises at its budget or its final target."""
         strategy = cls.for_problem(problem, rng, options)
+        gives_ranks = problem.constrained or np.isfinite(problem.space.upper).all()  # as any task does
+        tell = (lambda ranks: strategy.tell(strategy.values_for(ranks))) if gives_ranks else strategy.tell
         while not strategy.exhausted:
-            run_descent(problem, strategy.popsize, strategy.ask, strategy.tell)
+            run_descent(problem, strategy.popsize, strategy.ask, tell)
 
 
 def run_descent(

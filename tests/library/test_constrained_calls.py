@@ -5,10 +5,18 @@ import itertools
 import numpy as np
 import pytest
 import scipy.optimize
+import scipy.stats
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from support import both_methods, sphere
 
 import lbic
+from lbic.solvers.inputs.variables import read_variables
+from lbic.solvers.methods import METHODS
+from lbic.solvers.paper.descent import PaperDescent
+from lbic.solvers.paper.strategy import PaperStrategy
+from lbic.solvers.problem import Finished, Measurement
 
 BOX, MASK, BOWL = [(-5, 5)] * 3, [True, False, False], sphere([3, 2, 2])
 DISC = NonlinearConstraint(lambda x: x[1] ** 2 + x[2] ** 2, -np.inf, 2)
@@ -156,3 +164,43 @@ def test_a_result_that_lacks_a_constraint_is_refused(first, second, every_method
     with pytest.raises(ValueError, match="differ in their number of constraints"):
         optimizer.tell(points, [0] * len(points), [second] * len(points))
     assert optimizer.to_dict() == state
+
+
+def _beyond_the_box(x):
+    return float(((x - [6, 6, 2, 2]) ** 2).sum())
+
+
+def _outside_a_disc(x):
+    return ((x[2:] - 4) ** 2).sum() - 1
+
+
+@pytest.mark.parametrize("where", ["minimize", "task"])
+def test_infeasible_points_leave_the_boundary_penalty_at_the_scale_of_f(where, monkeypatch):
+    weights, tell = [], PaperDescent.tell
+
+    def watched(descent, values):
+        weights.append(descent.state.penalty.weights.max())
+        return tell(descent, values)
+
+    monkeypatch.setattr(PaperDescent, "tell", watched)
+    box, disc = [(-5, 5)] * 4, NonlinearConstraint(_outside_a_disc, -np.inf, 0)
+    if where == "minimize":
+        lbic.minimize(_beyond_the_box, box, constraints=disc, method="lbic", max_evals=600, seed=1)
+    else:
+
+        def rank(x):
+            return Measurement(_beyond_the_box(x), violation=max(_outside_a_disc(x), 0)).rank
+
+        variables = read_variables(box)
+        problem = lbic.Problem(rank, *variables[:4], budget=600, space=variables.space(first=True))
+        with pytest.raises(Finished):
+            METHODS["lbic"].solve(problem, np.random.default_rng(1), METHODS["lbic"].options())
+    assert 1 < max(weights) < 1e6
+
+
+@given(st.lists(st.tuples(st.floats(-1e9, 1e9), st.sampled_from([0, 0, 1e-6, 1, 9])), min_size=4))
+def test_the_values_that_lbic_is_told_keep_the_order_of_the_ranks(measured):
+    ranks = [Measurement(f, violation=violation).rank for f, violation in measured]
+    values = PaperStrategy.values_for(None, ranks)
+    assert scipy.stats.rankdata(values).tolist() == scipy.stats.rankdata(ranks).tolist()
+    assert max(values) < 1e12

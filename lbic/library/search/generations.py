@@ -53,6 +53,7 @@ class WorkerLoad:
     extras: int = 0  # points that were proposed after the last row, for idle workers. They don't steer
     out: int = 0  # proposals without a result
     most_out: int = 0
+    constrained: bool = False  # whether their results had constraints
 
 
 class Hints(Stateful):
@@ -132,16 +133,18 @@ class GenerationSearch(Search):
         return self.domain.points(self.strategy.ask())
 
     def tell(self, outcomes: Sequence[Outcome]) -> None:
+        self._load.constrained = any(outcome.constraints for outcome in outcomes)
         self._tell_ranks([outcome.rank for outcome in outcomes])
 
     def _tell_ranks(self, ranks: list[float]) -> None:
         self._least = min(self._least, *ranks)
+        values = self.strategy.values_for(ranks) if self._load.constrained else ranks
         with np.errstate(over="ignore"):
             if not self._gain:
                 self._gain = _gain_for(np.array(ranks))
                 if self._gain:
                     self.strategy.scale_values(self._gain)
-            self.strategy.tell(np.multiply(ranks, self._gain or 1.0))
+            self.strategy.tell(np.multiply(values, self._gain or 1.0))
         self.nit += 1
         self.asked = False
         self._load, self._generation = WorkerLoad(), None
@@ -177,6 +180,7 @@ class GenerationSearch(Search):
     def _answer(self, coordinates: Vector, outcome: Outcome, paid: bool) -> None:
         generation = self._open_generation()
         awaited = generation.record(coordinates, outcome.rank)
+        self._load.constrained |= outcome.constraints is not None
         if paid:
             self._load.out = max(0, self._load.out - 1)
         if paid and self._load.extras and not awaited:

@@ -27,6 +27,7 @@ from .user_code.local_modules import importing
 
 KEPT_CHARACTERS = 10_000  # the end of a failed run's traceback, and of its output
 FRAMES_SHOWN = 5
+BUDGET_READ = "run/budget_read"  # marks that the solver has read its budget, for a run that is then killed
 FORKED_MESSAGE = (
     "the solver evaluated the problem in a forked child process, where evaluations can't be counted. "
     "Evaluate in the solver's own process, and use --jobs to run trials in parallel"
@@ -118,6 +119,7 @@ class Trial:
         observed = suite.observed(function, dimension, instance, self.budget, self.scratch.folder, seed)
         with importing(modules), observed as problem:
             self.problem, problem.tally = problem, self.scratch.gauge
+            problem.on_budget_read = (self.scratch.folder / BUDGET_READ).touch
             _running.append((problem, self.scratch))
             try:
                 self._solve(solver, problem)
@@ -163,6 +165,8 @@ class Trial:
                 starts=[per_point * start.evaluations for start in self.problem.starts],
                 budget_read=self.problem.budget_read,
             )
+        else:
+            record = record._replace(budget_read=(self.scratch.folder / BUDGET_READ).exists())
         if text is None:
             return RunOutcome(record)
         points, _, delta, *_ = last_row(text.files["dat"])

@@ -146,6 +146,7 @@ class Problem:
         self.dimension = len(lower)
         self.space = space or paper_space(lower, upper, integrality)  # the same as one object, with scales
         self._budget, self.budget_read = budget, False
+        self.on_budget_read: Callable[[], object] = lambda: None
         self.evaluations = 0
         self.tally: MutableSequence[int] | memoryview = [0]  # the count, where another process can see it
         self.starts: list[Start] = []
@@ -164,7 +165,9 @@ class Problem:
     @property
     def budget(self) -> int:
         """Reading it is noted, since a solver that plans for its budget runs differently under another."""
-        self.budget_read = True
+        if not self.budget_read:
+            self.budget_read = True
+            self.on_budget_read()
         return self._budget
 
     @budget.setter

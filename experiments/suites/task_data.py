@@ -61,26 +61,28 @@ def _checkpoints(evaluations: int, dimension: int) -> list[int]:
     return [*sorted(mark for mark in marks if mark < evaluations), evaluations]
 
 
-def _files(steps: Steps, task: MeasuredTask) -> dict[str, str]:
-    """The .dat and .tdat files.
+def _lasting_deltas(steps: Steps, task: MeasuredTask) -> list[float]:
+    """For each step, the worst Δf from there to the end.
 
-    The value of a noisy run can get worse. A line's Δf is the worst from there to the end, so that a target
-    counts only once the run stays within it. Otherwise a solver would gain by recommending many points.
+    The value of a noisy run can get worse, and a target counts only once the run stays within it. Otherwise a
+    solver would gain by recommending many points.
     """
-    times, values = zip(*steps, strict=True)
-    deltas = [*itertools.accumulate((_written_delta(f, task) for f in reversed(values)), max)][::-1]
-    latest = {time: bisect.bisect_right(times, time) - 1 for time in _checkpoints(times[-1], task.dimension)}
-    return {
-        "dat": HEADER + "".join(map(_line, times, deltas, values)),
-        "tdat": HEADER + "".join(_line(time, deltas[k], values[k]) for time, k in latest.items()),
-    }
+    return [*itertools.accumulate((_written_delta(f, task) for _, f in reversed(steps)), max)][::-1]
+
+
+def _tdat(steps: Steps, deltas: list[float], dimension: int) -> str:
+    times = [time for time, _ in steps]
+    latest = {time: bisect.bisect_right(times, time) - 1 for time in _checkpoints(times[-1], dimension)}
+    return HEADER + "".join(_line(time, deltas[k], steps[k][1]) for time, k in latest.items())
 
 
 def rebased(text: "CocoText", task: MeasuredTask) -> "CocoText":
     """The same run, with Δf measured from the task's reference."""
     steps = _steps(text.files["dat"])
-    entry = f"{text.entry.partition('|')[0]}|{_written_delta(steps[-1][1], task):.1e}"
-    return text._replace(entry=entry, files=text.files | _files(steps, task))
+    deltas = _lasting_deltas(steps, task)
+    dat = HEADER + "".join(_line(time, delta, f) for (time, f), delta in zip(steps, deltas, strict=True))
+    files = text.files | {"dat": dat, "tdat": _tdat(steps, deltas, task.dimension)}
+    return text._replace(entry=f"{text.entry.partition('|')[0]}|{deltas[-1]:.1e}", files=files)
 
 
 def header_of(suite: str, number: int, dimension: int) -> str:
@@ -141,5 +143,6 @@ class TaskLog:
             time, f = self._steps[-1] if self._steps else (0, math.inf)
             if time < evaluations:
                 self._add_line(evaluations, f)
-        self._data.with_suffix(".tdat").write_bytes(_files(self._steps, self._task)["tdat"].encode())
-        self._write_info(f", {self._instance}:{evaluations}|{_written_delta(f, self._task):.1e}")
+        deltas = _lasting_deltas(self._steps, self._task)
+        self._data.with_suffix(".tdat").write_bytes(_tdat(self._steps, deltas, self._task.dimension).encode())
+        self._write_info(f", {self._instance}:{evaluations}|{deltas[-1]:.1e}")

@@ -20,12 +20,12 @@ HEAD = "import math, numpy as np, lbic\nfrom scipy.optimize import NonlinearCons
 SOLVERS = """
 import time
 
-def visit(problem, rng, points, recommend=(), sleep=0):
+def visit(problem, rng, points, recommend=(), sleep=False):
     for k, x in enumerate(points):
         problem([x])
         if k < len(recommend):
             problem.recommend([recommend[k]])
-    time.sleep(sleep)
+    time.sleep(sleep and problem.budget)
 
 def repeat(problem, rng, x):
     while True:
@@ -195,11 +195,12 @@ def test_the_best_point_comes_back_from_folders_and_exports(tmp_path):
         assert never.best_x is None and math.isnan(never.at(9)) and never.delta_at(9) == math.inf
 
 
-def test_a_killed_run_keeps_its_best_point(tmp_path):
-    solvers = [mine("visit", points=[0.123456789, 0.5, 0.125, 0.1, 0.7], sleep=60)]
+def test_a_killed_run_keeps_its_best_point_and_that_it_read_its_budget(tmp_path):
+    solvers = [mine("visit", points=[0.123456789, 0.5, 0.125, 0.1, 0.7], sleep=True)]
     run(tmp_path, "lbic.Task('a', sum, [(0, 1)])", solvers, instances=1, timeout=1, code=1, real=True)
     (trial,) = trials(tmp_path / "out")["visit"]
-    assert trial.failed and (trial.best_x, trial.at(3), trial.at(5)) == ([0.1], 0.123456789, 0.1)
+    assert trial.failed and trial.budget_read
+    assert (trial.best_x, trial.at(3), trial.at(5)) == ([0.1], 0.123456789, 0.1)
 
 
 @pytest.mark.parametrize("edited", ["data.csv", "tables/deep/new.csv"])

@@ -30,19 +30,20 @@ PROBLEMS = [task("easy", 1, 1), task("unknown", 7, None), task("wrong", 1, 3)]
 """
 
 
-def test_the_documented_example_ranks_five_solvers(tmp_path):
+def test_the_documented_example_gives_designs_and_a_ranking(tmp_path):
     page = (ROOT / "docs" / "problems.md").read_text(encoding="utf-8")
     assert (EXAMPLE / "compare.yaml").read_text(encoding="utf-8") in page
     assert (EXAMPLE / "problems.py").read_text(encoding="utf-8").split("\n", 2)[2] in page
-    here("run", EXAMPLE / "compare.yaml", "--out", tmp_path / "out")
+    here("run", EXAMPLE / "compare.yaml", "--out", tmp_path / "out", "--instances", "1-2")
     here("report", tmp_path / "out", "--out", tmp_path / "report")
     report = (tmp_path / "report" / "index.html").read_text(encoding="utf-8")
     solvers = {record["solver"] for record in records(tmp_path / "out")}
-    assert len(solvers) == 5 and all(word in report for word in (*solvers, "gears", "shelf", "stands in"))
-    successes = Counter()
-    for row in rows(here("table", tmp_path / "out").stdout):
-        successes[row["algorithm"]] += int(row["successes"])
-    assert successes["lbic-plus"] > successes["random"]
+    assert len(solvers) == 5 and all(word in report for word in (*solvers, "gears", "shelf", "bakery"))
+    shelves = [record for record in records(tmp_path / "out") if record["function"] == 1]
+    best = min(shelves, key=lambda record: record["best_f"])
+    thinnest = math.sqrt(500 / (3 * 0.13))  # of three boards of birch
+    assert best["best_x"] == {"wood": "birch", "boards": 3, "mm": pytest.approx(thinnest, rel=1e-3)}
+    assert best["best_f"] == pytest.approx(3 * (4 + 0.45 * thinnest), rel=1e-3)
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ import secrets
 import shutil
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
 
@@ -58,9 +59,11 @@ class RunFolder:
         with gauge.open("r+b") as file:
             self.gauge = memoryview(mmap.mmap(file.fileno(), GAUGE_BYTES)).cast("q")
         self._stack: TextIO | None = None
+        self._tell_begun: Callable[[], object] = lambda: None
 
-    def trace_crashes(self) -> None:
-        """For a worker, whose process is ours alone."""
+    def watch(self, tell_begun: Callable[[], object]) -> None:
+        """For a worker, whose process is ours alone: trace crashes, and tell when each run begins."""
+        self._tell_begun = tell_begun
         self._stack = (self.folder / "stack").open("a")
         faulthandler.enable(self._stack, all_threads=False)
 
@@ -69,6 +72,7 @@ class RunFolder:
         if self._stack and timeout:
             self._stack.truncate(0)
             faulthandler.dump_traceback_later(timeout, file=self._stack)  # works also during a call to C
+        self._tell_begun()
 
     def end(self) -> None:
         self.gauge[BEGAN] = self.gauge[EVALUATIONS] = self.gauge[FORKED] = 0

@@ -5,6 +5,7 @@ import functools
 import importlib.util
 import logging
 import queue
+import threading
 import time
 import uuid
 from collections import deque
@@ -18,11 +19,71 @@ from lbic.experiments.experiment import Experiment
 from lbic.experiments.runs import Run, seed_of
 from lbic.experiments.storage.records import RunOutcome, RunRecord
 
-from . import remote
+from .pool import Pool
 from .stragglers import LEAST_SECONDS, Stragglers
 
 CONNECT_SECONDS = 10
 RUNS_PER_THREAD = 4  # handed to the scheduler ahead of time
+IDLE_SECONDS = 30  # then a slot's process ends, in case its job was killed
+
+
+class _Slot:
+    """One thread's process for one job. It is kept between runs, as a start takes a second or so.
+
+    This lives in a Dask worker. Runs go to a process of ours there, so that a timeout can end them.
+    """
+
+    def __init__(self, key: tuple[str, int]) -> None:
+        self.key, self.cancelled = key, False
+        self.pool: Pool | None = None
+        self._busy = threading.Lock()
+        self._timer = threading.Timer(IDLE_SECONDS, self.close)
+
+    def execute(self, experiment: Experiment, run: Run) -> RunOutcome:
+        self._timer.cancel()
+        with self._busy:
+            self.pool = self.pool or Pool(experiment)
+            self.pool.submit(run, experiment)
+            while not (outcome := self.pool.collect(print)):
+                if self.cancelled:
+                    raise RuntimeError("the job has ended")
+        self._timer = threading.Timer(IDLE_SECONDS, self.close)
+        self._timer.daemon = True
+        self._timer.start()
+        return outcome
+
+    def close(self) -> None:
+        with self._busy:
+            self._timer.cancel()
+            if self.pool:
+                self.pool.close()
+                self.pool = None
+
+
+_slots: dict[tuple[str, int], _Slot] = {}
+
+
+def _slots_of(job: str) -> list[_Slot]:
+    return [slot for (owner, _), slot in list(_slots.items()) if owner == job]
+
+
+def _execute(version: str, job: str, experiment: Experiment, run: Run) -> RunOutcome:
+    if version != __version__:
+        raise RuntimeError(f"this worker has lbic {__version__}, but the client has {version}")
+    key = job, threading.get_ident()
+    return _slots.setdefault(key, _Slot(key)).execute(experiment, run)
+
+
+def _running(job: str) -> dict[Run, float]:
+    pools = [slot.pool for slot in _slots_of(job)]
+    return {run: seconds for pool in pools if pool for run, seconds in pool.running().items()}
+
+
+def _end(job: str) -> None:
+    for slot in _slots_of(job):
+        slot.cancelled = True
+        slot.close()
+        _slots.pop(slot.key, None)
 
 
 def connect(address: str) -> Any:
@@ -83,12 +144,12 @@ def _outcomes(
             if threads == 0 and before != 0:
                 announce("Waiting for a Dask worker to join the scheduler.")
         if not experiment.timeout and time.monotonic() > watched + LEAST_SECONDS:
-            for running in _ask_workers(client, remote.running, job):
+            for running in _ask_workers(client, _running, job):
                 stragglers.check({Run(*run): seconds for run, seconds in running.items()})  # sent as tuples
             watched = time.monotonic()
         while waiting and len(pending) < RUNS_PER_THREAD * max(1, threads):
             run = waiting.popleft()
-            task = functools.partial(remote.execute, __version__, job, alone[run.solver], run)
+            task = functools.partial(_execute, __version__, job, alone[run.solver], run)
             future = client.submit(task, key=f"lbic-{uuid.uuid4().hex}")
             pending[future] = run
             future.add_done_callback(ended.put)
@@ -109,4 +170,4 @@ def run_on_cluster(
         yield from _outcomes(experiment, runs, announce, client, job)
     finally:
         if client.status == "running":
-            _ask_workers(client, remote.end, job)
+            _ask_workers(client, _end, job)

@@ -1,104 +1,97 @@
-"""Worker processes on this machine.
-
-A pool from the standard library fails all pending work when one worker dies, can't end one task, and its
-workers outlive a killed parent. Here a death or a timeout costs one run, and workers end with their parent.
-"""
+"""Runs on this machine: in worker processes, or in the job's own process under the debugger."""
 
 import contextlib
-import itertools
 import os
-import queue
 import shutil
-import time
+import sys
+import traceback
 from collections import deque
 from collections.abc import Callable, Generator
+from pathlib import Path
+from typing import NoReturn
 
+from lbic.common.supervisor import THREAD_VARIABLES, Channel, Job, Supervisor
+from lbic.common.supervisor import available_cores as available_cores
 from lbic.experiments.experiment import Experiment
 from lbic.experiments.runs import Run
-from lbic.experiments.scratch import new_scratch_folder
+from lbic.experiments.scratch import FORKED, RunFolder, new_scratch_folder
 from lbic.experiments.storage.records import RunOutcome
+from lbic.experiments.trial import FORKED_MESSAGE, KEPT_CHARACTERS, USER_STOPS, Trial
 
-from .janitor import Janitor
 from .stragglers import Stragglers
-from .worker import Inbox, Worker
-
-CHECK_SECONDS = 0.1
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _refuse_breakpoint(*_: object, **__: object) -> NoReturn:
+    raise RuntimeError("breakpoint() has no terminal in a worker process. Add --debug to `lbic run`")
+
+
+class _Runner:
+    """What a worker does with a run. The run may come with an experiment in place of the pool's."""
+
+    def __init__(self, experiment: Experiment, folder: Path) -> None:
+        self._experiment, self._folder = experiment, folder
+        self._solvers = {solver.name: solver for solver in experiment.solvers}
+        self._scratch: RunFolder | None = None
+
+    def __call__(self, order: tuple[Run, Experiment | None], channel: Channel) -> RunOutcome:
+        if self._scratch is None:
+            if not os.environ.get("PYTHONBREAKPOINT"):
+                sys.breakpointhook = _refuse_breakpoint
+            self._scratch = RunFolder(self._folder / str(channel.worker))
+            self._scratch.watch(channel.begin)
+        run, other = order
+        self._solvers |= {solver.name: solver for solver in other.solvers} if other else {}
+        trial = Trial(other or self._experiment, run, self._scratch)
+        return trial.execute(self._solvers[run.solver], channel.say)
 
 
 class Pool:
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._folder, self._numbers = new_scratch_folder(), itertools.count()
-        self._janitor = Janitor(self._folder)
-        self._workers: list[Worker] = []
-        self._inbox: Inbox = queue.SimpleQueue()
-        self._checked = time.monotonic()
+    """Each worker has a folder, from which a run that it didn't finish is salvaged."""
 
-    def close(self) -> None:
-        for worker in self._workers:
-            worker.kill()
-        self._workers = []
-        shutil.rmtree(self._folder, ignore_errors=True)
-        self._janitor.dismiss()
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._folder = experiment, new_scratch_folder()
+        self._scratches: dict[int, RunFolder] = {}
+        self.supervisor = Supervisor(
+            _Runner(experiment, self._folder),
+            dict.fromkeys(THREAD_VARIABLES, "1"),
+            timeout=experiment.timeout,
+            capture=True,
+            folder=self._folder,
+        )
+
+    def submit(self, run: Run, experiment: Experiment | None = None) -> None:
+        self.supervisor.submit(run, (run, experiment))
 
     def running(self) -> dict[Run, float]:
         """The runs under way, with their seconds so far."""
-        return {run: worker.scratch.seconds() for worker in self._workers if (run := worker.run)}
+        return {job.label: job.seconds for job in self.supervisor.jobs}
 
-    def _set_workers(self, workers: list[Worker]) -> None:
-        self._workers = workers
-        self._janitor.watch(worker.pid for worker in workers)
+    def _scratch(self, job: Job) -> RunFolder:
+        if job.worker not in self._scratches:
+            self._scratches[job.worker] = RunFolder(self._folder / str(job.worker))
+        return self._scratches[job.worker]
 
-    def hand_out(self, experiment: Experiment, waiting: deque[Run]) -> None:
-        """Take from `waiting` a run for each worker that is free or can be started."""
-        for worker in self._workers:
-            if worker.run is None and worker.has_died():
-                self._retire(worker)
-        idle = [worker for worker in self._workers if worker.run is None]
-        while len(idle) < len(waiting) and len(self._workers) < self._size:
-            idle.append(Worker(self._folder / str(next(self._numbers)), self._inbox))
-            self._set_workers([*self._workers, idle[-1]])
-        for worker in idle[: len(waiting)]:
-            worker.give(experiment, waiting.popleft())
+    def collect(self, announce: Callable[[str], object]) -> RunOutcome | None:
+        """The next run to end, or None if none does within a moment."""
+        job = self.supervisor.collect(announce)
+        if job is None:
+            for each in self.supervisor.jobs:
+                if each.began and self._scratch(each).gauge[FORKED]:
+                    self.supervisor.abort(each, f"RuntimeError: {FORKED_MESSAGE}")
+            return None
+        outcome = job.result
+        if job.failure:
+            scratch = self._scratch(job)
+            outcome = Trial(self._experiment, job.label, scratch).failure(job.failure, scratch.stack())
+            shutil.rmtree(self._scratches.pop(job.worker).folder, ignore_errors=True)
+        if outcome.record.error is None:
+            return outcome
+        return outcome._replace(record=outcome.record._replace(output=job.output[-KEPT_CHARACTERS:]))
 
-    def _retire(self, worker: Worker) -> list[RunOutcome]:
-        if worker.run:
-            outcomes = [worker.abandon()]
-        else:
-            outcomes = []
-            worker.kill()
-        self._set_workers([other for other in self._workers if other is not worker])
-        shutil.rmtree(worker.scratch.folder, ignore_errors=True)
-        return outcomes
-
-    def _receive(self, announce: Callable[[str], object]) -> list[RunOutcome]:
-        try:
-            worker, answer = self._inbox.get(timeout=CHECK_SECONDS)
-        except queue.Empty:
-            return []
-        if worker not in self._workers:
-            return []
-        if answer is None:
-            return self._retire(worker)
-        if isinstance(answer, str):
-            announce(answer)
-            return []
-        worker.run = None
-        return [answer]
-
-    def collect(self, announce: Callable[[str], object]) -> list[RunOutcome]:
-        """The runs that have ended. It waits only for a moment."""
-        outcomes = self._receive(announce)
-        if time.monotonic() > self._checked + CHECK_SECONDS:
-            self._checked = time.monotonic()
-            for worker in self._workers:
-                if worker.reason_to_kill() or (self._inbox.empty() and worker.has_died()):
-                    outcomes += self._retire(worker)
-        return outcomes
+    def close(self) -> None:
+        self.supervisor.close()
+        self._scratches.clear()
+        shutil.rmtree(self._folder, ignore_errors=True)
 
 
 def run_locally(
@@ -107,12 +100,44 @@ def run_locally(
     if not runs:
         return
     waiting, stragglers = deque(runs), Stragglers(experiment, announce)
-    with contextlib.closing(Pool(jobs)) as pool:
-        pool.hand_out(experiment, waiting)
+    with contextlib.closing(Pool(experiment)) as pool:
+        while waiting and len(pool.running()) < jobs:
+            pool.submit(waiting.popleft())
         while running := pool.running():
             stragglers.check(running)
-            outcomes = pool.collect(announce)
-            pool.hand_out(experiment, waiting)  # first, so that workers are busy while outcomes are stored
-            for outcome in outcomes:
+            if outcome := pool.collect(announce):
+                if waiting:  # first, so that the worker is busy while the outcome is stored
+                    pool.submit(waiting.popleft())
                 stragglers.note(outcome.record)
                 yield outcome
+
+
+def _post_mortem(error: BaseException) -> bool:
+    """Whether the user wants to go on."""
+    import pdb
+
+    traceback.print_exception(error)
+    print("In the debugger, `continue` goes on with the next run and `quit` ends the job.", file=sys.stderr)
+    debugger = pdb.Pdb(nosigint=True)
+    debugger.reset()
+    debugger.interaction(None, error.__traceback__)
+    return not debugger.quitting
+
+
+def run_in_debugger(
+    experiment: Experiment, runs: list[Run], announce: Callable[[str], object]
+) -> Generator[RunOutcome, None, None]:
+    """No timeout applies, since a run waits at each breakpoint."""
+    solvers = {solver.name: solver for solver in experiment.solvers}
+    scratch = RunFolder(new_scratch_folder())
+    try:
+        for run in runs:
+            trial = Trial(experiment, run, scratch)
+            outcome = trial.execute(solvers[run.solver], announce)
+            if isinstance(trial.error, USER_STOPS):
+                raise KeyboardInterrupt
+            yield outcome
+            if trial.error and not _post_mortem(trial.error):
+                return
+    finally:
+        shutil.rmtree(scratch.folder, ignore_errors=True)

@@ -1,184 +1,180 @@
-"""Processes that evaluate one point each. The usual pools break as a whole when one of theirs dies."""
+"""Evaluating several points at once, in processes of our own."""
 
-import contextlib
+import functools
 import logging
 import math
 import multiprocessing
 import os
 import pickle
-import signal
 import sys
-import threading
-import time
-from collections import deque
-from multiprocessing.connection import Connection, wait
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import cloudpickle
 
-from lbic.solvers.arrays import Matrix, Vector
+from lbic.common.supervisor import MAX_WORKERS, THREAD_VARIABLES, Channel, Supervisor, available_cores
+from lbic.solvers.arrays import Vector
 
-from .objective import Listener, Objective, sendable
+from .objective import sendable
 from .search.outcome import Outcome
+from .transfer import generators, pack, reseed, unpack
 
-MAX_WORKERS = 61 if sys.platform == "win32" else 1024  # Windows can't wait for more
-MAX_FAILED_STARTS = 3  # for one point
-POLL_SECONDS = 0.25
-BEGUN = "begun"
+EXIT_SECONDS = 5  # for an idle worker to write its files and exit
+LOG = logging.getLogger("lbic")
 
+Evaluate = Callable[..., Outcome]  # of a point
 
-def _usable_cores() -> int:
-    """A batch job may use fewer than its machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_loading = False  # whether this process is a worker that is loading its objective
 
 
-def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(POLL_SECONDS)
-    os._exit(1)
+def attempt(objective: Evaluate, point: Vector) -> Outcome | bytes:
+    """An error comes as its pickle, by value if its class is the script's."""
+    try:
+        return objective(point)
+    except BaseException as error:
+        return cloudpickle.dumps(sendable(error, pickle.dumps, cloudpickle.dumps))
 
 
-def _serve(connection: Connection, objective: Any, parent: int | None) -> None:
-    """A worker's life. It gets the objective itself, or its pickle."""
-    # The parent acts on Ctrl-C. With SIG_IGN, the programs that `fun` starts would ignore it too.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    threading.Thread(target=_end_with, args=(parent or os.getppid(),), daemon=True).start()
-    with contextlib.suppress(EOFError, ConnectionError):
-        while (point := connection.recv()) is not None:
+def received(result: Outcome | BaseException | bytes) -> Outcome | Exception:
+    received = pickle.loads(result) if isinstance(result, bytes) else result
+    if not isinstance(received, Outcome | Exception):
+        raise received  # such as SystemExit
+    return received
+
+
+def failed(cause: str, seconds: float) -> Outcome:
+    LOG.warning(f"An evaluation failed, and counts as NaN: {cause}.")
+    return Outcome(math.nan, seconds=seconds, error=cause)
+
+
+class _Evaluator:
+    """What a worker does with a point. Before the first, `load` gives it the objective."""
+
+    def __init__(self, load: Callable[[], Evaluate]) -> None:
+        self._load, self._argv = load, sys.argv
+        self._objective: Evaluate | None = None
+
+    def __call__(self, point: Vector, channel: Channel) -> Outcome | bytes | str:
+        global _loading
+        if self._objective is None:
+            _loading, sys.argv = True, self._argv
             try:
-                if isinstance(objective, bytes):
-                    objective = pickle.loads(objective)
-                connection.send(BEGUN)
-                result = objective(point)
+                self._objective = self._load()
             except BaseException as error:
-                result = sendable(error, pickle.dumps, cloudpickle.dumps)
-            try:
-                connection.send(result)
-            except (pickle.PicklingError, AttributeError):  # an error of a class that came by value
-                connection.send_bytes(cloudpickle.dumps(result))
+                return f"{type(error).__name__}: {error}"
+            _loading = False
+            reseed(generators())
+        channel.begin()
+        return attempt(self._objective, point)
 
 
-def _way_to_start(objective: Objective) -> tuple[Any, Any]:
-    """A multiprocessing context, and the objective in the form that its processes need."""
+def _load_after_script(preparation: dict[str, Any], pickled: bytes) -> Evaluate:
+    from multiprocessing import spawn
+
+    spawn.prepare(preparation)
+    return pickle.loads(pickled)
+
+
+class _Start(NamedTuple):
+    """A way to get the objective into a worker."""
+
+    load: Callable[[], Evaluate]
+    fork: bool = False
+
+
+def _usually_forks() -> bool:
     method = multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
-    if method == "fork":
-        return multiprocessing.get_context(method), objective
-    with contextlib.suppress(Exception):
-        from loky.backend import get_context  # its processes don't run the user's script again
-
-        return get_context("loky"), cloudpickle.dumps(objective)
-    try:  # running the script again is the only way to make its globals anew
-        return multiprocessing.get_context(method), pickle.dumps(objective)
-    except Exception as error:
-        raise TypeError(
-            f"with workers, fun, args and constraints must be picklable: {error}. "
-            "Open files, locks and connections inside the function"
-        ) from None
+    return method == "fork"
 
 
-class _Worker:
-    def __init__(self, context: Any, objective: Any) -> None:
-        self.connection, theirs = context.Pipe()
-        parent = (
-            None if context.get_start_method() == "forkserver" or sys.platform == "win32" else os.getpid()
-        )
-        self.process = context.Process(target=_serve, args=(theirs, objective, parent))
-        self.process.start()
-        theirs.close()
-        self.begun = False  # with its present point
+def _fresh(objective: Evaluate) -> _Start:
+    return _Start(functools.partial(unpack, pack(objective, check_modules=_usually_forks())))
 
-    def send(self, point: Vector | None) -> None:
-        self.begun = False
-        with contextlib.suppress(OSError):  # if it has died, `receive` finds out
-            self.connection.send(point)
 
-    def receive(self) -> Any:
-        """None if it has died."""
-        try:
-            return self.connection.recv() if self.connection.poll() else None
-        except (EOFError, OSError):
-            return None
+def _forked(objective: Evaluate) -> _Start:
+    return _Start(lambda: objective, fork=True)
 
-    def end(self, patience: float) -> None:
-        self.process.join(patience)
-        if self.process.is_alive():
-            os.kill(self.process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-            self.process.join()
-        self.connection.close()
+
+def _fresh_with_script(objective: Evaluate) -> _Start:
+    """Without a fork, running the script again is the only way to make its locks and connections anew."""
+    from multiprocessing import spawn
+
+    preparation = spawn.get_preparation_data("lbic")
+    preparation["authkey"] = bytes(preparation["authkey"])
+    return _Start(functools.partial(_load_after_script, preparation, pickle.dumps(objective)))
+
+
+def _ways_to_start() -> list[Callable[[Evaluate], _Start]]:
+    """In the order in which they are tried."""
+    chosen = os.environ.get("LBIC_WORKERS_FORK", "")
+    if chosen not in ("", "0") and hasattr(os, "fork"):
+        return [_forked]
+    return [_fresh, _forked if _usually_forks() else _fresh_with_script]
+
+
+def _thread_limits(workers: int) -> dict[str, str]:
+    """Each worker gets its share of the cores, unless the user's own variables say otherwise."""
+    usual = os.environ.get("OMP_NUM_THREADS", "")
+    usual = usual if usual.isdecimal() and int(usual) else str(max(1, available_cores() // workers))
+    return {name: os.environ.get(name) or usual for name in THREAD_VARIABLES}
 
 
 class Workers:
-    """Each process starts when it is first needed."""
+    """Processes that evaluate one point each, and start when they are first needed.
 
-    def __init__(self, objective: Objective, size: int) -> None:
-        self.size = min(_usable_cores() if size == -1 else size, MAX_WORKERS)
-        self._context, self._objective = _way_to_start(objective)
-        self._idle: list[_Worker] = []
-        self._tasks: dict[_Worker, tuple[Any, Vector, int]] = {}  # label, point, failed starts
+    An evaluation that kills its worker, or lasts over `timeout` seconds, gives NaN with the cause.
+    """
+
+    def __init__(self, objective: Evaluate, size: int, timeout: float | None = None) -> None:
+        if _loading:
+            raise RuntimeError('each worker would start the search again. Add `if __name__ == "__main__":`')
+        self.size = min(available_cores() if size == -1 else size, MAX_WORKERS)
+        self._objective, self._timeout, self._ways = objective, timeout, _ways_to_start()
+        self._start = self._next_way("")
+        self._supervisor: Supervisor | None = None
+
+    def _next_way(self, obstacle: str) -> _Start:
+        while self._ways:
+            if obstacle:
+                LOG.info(f"Workers can't start fresh, so they start in another way: {obstacle}")
+            try:
+                return self._ways.pop(0)(self._objective)
+            except Exception as error:
+                obstacle = str(error)
+        raise TypeError(
+            f"with workers or eval_timeout, fun, args and constraints must be picklable: {obstacle}. "
+            "Open files, locks and connections inside the function"
+        )
 
     @property
     def busy(self) -> int:
-        return len(self._tasks)
+        return len(self._supervisor.jobs) if self._supervisor else 0
 
-    def submit(self, label: Any, point: Vector, failed_starts: int = 0) -> None:
-        fresh = failed_starts or not self._idle
-        worker = _Worker(self._context, self._objective) if fresh else self._idle.pop()
-        self._tasks[worker] = label, point, failed_starts
-        worker.send(point)
+    def submit(self, label: Any, point: Vector) -> None:
+        if self._supervisor is None:
+            evaluator, limits = _Evaluator(self._start.load), _thread_limits(self.size)
+            self._supervisor = Supervisor(evaluator, limits, timeout=self._timeout, fork=self._start.fork)
+        self._supervisor.submit(label, point)
 
     def collect(self) -> tuple[Any, Outcome | Exception]:
         """The label and the result of the next point to finish."""
         while True:
-            worker = self._next_with_news()
-            message = worker.receive()
-            if isinstance(message, str):
-                worker.begun = True
+            assert self._supervisor
+            job = self._supervisor.collect()
+            if job is None:
                 continue
-            label, point, failed_starts = self._tasks.pop(worker)
-            if message is not None:
-                self._idle.append(worker)
-                if not isinstance(message, Outcome | Exception):
-                    raise message  # such as SystemExit
-                return label, message
-            worker.end(patience=1)
-            code = worker.process.exitcode
-            if worker.begun:
-                logging.getLogger("lbic").warning(
-                    f"A worker died with exit code {code}. Its point counts as NaN."
-                )
-                return label, Outcome(math.nan)
-            if failed_starts + 1 == MAX_FAILED_STARTS:
-                raise RuntimeError(f"the workers die as they start, with exit code {code}. Try workers=1")
-            self.submit(label, point, failed_starts + 1)
-
-    def _next_with_news(self) -> _Worker:
-        """Children of a dead worker may hold its pipe open, so silence proves nothing."""
-        while True:
-            ready = wait([worker.connection for worker in self._tasks], POLL_SECONDS)
-            for worker in self._tasks:
-                if worker.connection in ready or not worker.process.is_alive():
-                    return worker
-
-    def evaluate(self, points: Matrix, listener: Listener) -> None:
-        errors, waiting = {}, deque(enumerate(points))
-        while waiting or self.busy:
-            if waiting and self.busy < self.size:
-                listener.start(1)
-                self.submit(*waiting.popleft())
-                continue
-            row, result = self.collect()
-            if isinstance(result, Exception):
-                errors[row] = result
-                waiting.clear()
-            else:
-                listener.finish(row, result)
-        if errors:
-            raise errors[min(errors)]
+            if job.began is not None:
+                return job.label, failed(job.failure, job.seconds) if job.failure else received(job.result)
+            if job.failure and not self._ways:
+                raise RuntimeError(f"the workers die as they start ({job.failure}). Try workers=1")
+            self._start = self._next_way(job.failure or job.result)
+            unfinished = [job, *self._supervisor.jobs]
+            self.close()
+            for each in unfinished:
+                self.submit(each.label, each.argument)
 
     def close(self) -> None:
-        for worker in self._tasks:  # after Ctrl-C, don't wait for evaluations that may take hours
-            worker.process.terminate()
-        for worker in self._idle:
-            worker.send(None)
-        for worker in [*self._tasks, *self._idle]:
-            worker.end(patience=5)
+        """Evaluations under way are ended: after Ctrl-C, nobody wants to wait hours for them."""
+        supervisor, self._supervisor = self._supervisor, None
+        if supervisor:
+            supervisor.close(EXIT_SECONDS)

@@ -69,7 +69,7 @@ def backend_of(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> "B
 
 def execute(arguments: argparse.Namespace) -> int:
     from lbic.cli.console import print_plan
-    from lbic.experiments.backends.debug import run_in_debugger
+    from lbic.experiments.backends.pool import run_in_debugger
     from lbic.experiments.config.reading import load_config
     from lbic.experiments.progress import ConsoleProgress
     from lbic.experiments.runner import planned_work, run_experiment

@@ -8,7 +8,7 @@ import os
 import pickle
 import sys
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import cloudpickle
 
@@ -22,9 +22,11 @@ from .transfer import generators, pack, reseed, unpack
 EXIT_SECONDS = 5  # for an idle worker to write its files and exit
 LOG = logging.getLogger("lbic")
 
-Evaluate = Callable[..., Outcome]  # of a point
-
 _loading = False  # whether this process is a worker that is loading its objective
+
+
+class Evaluate(Protocol):
+    def __call__(self, point: Vector, /) -> Outcome: ...
 
 
 def attempt(objective: Evaluate, point: Vector) -> Outcome | bytes:

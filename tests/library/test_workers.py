@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 
+import cloudpickle
 import numpy as np
 import psutil
 import pytest
@@ -17,6 +18,7 @@ from support import sphere, wait_until
 
 import lbic
 from lbic.common.supervisor import THREAD_VARIABLES, available_cores
+from lbic.library import workers as workers_module
 from lbic.library.search.outcome import Outcome
 from lbic.library.workers import Workers
 
@@ -64,7 +66,12 @@ def results_of(workers, *numbers):
 
 @pytest.fixture(params=["fresh", "forked"])
 def either_start(request, monkeypatch):
-    monkeypatch.setenv("LBIC_WORKERS_FORK", str(int(request.param == "forked")))
+    """Only in that way. A fresh worker can't import this module, so it gets copies of its functions."""
+    way = {"fresh": workers_module._fresh, "forked": workers_module._forked}[request.param]
+    monkeypatch.setattr(workers_module, "_ways_to_start", lambda: [way])
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    yield
+    cloudpickle.unregister_pickle_by_value(sys.modules[__name__])
 
 
 def take_number(folder):
@@ -204,7 +211,8 @@ def test_workers_and_their_programs_end_with_the_search(tmp_path, number, either
 
     def search():
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        lbic.minimize(fun, BOX, workers=2, max_evals=1)
+        with contextlib.suppress(KeyboardInterrupt), started(fun) as workers:
+            results_of(workers, 0)
 
     parent = multiprocessing.get_context("fork").Process(target=search)
     parent.start()
@@ -223,6 +231,47 @@ def test_programs_that_finished_evaluations_left_end_with_the_search(tmp_path):
         program = psutil.Process(int((tmp_path / "pid").read_text()))
         assert not has_ended(program)
     assert has_ended(program)
+
+
+def test_a_timeout_ends_an_evaluation_stuck_in_c_with_its_programs(tmp_path, either_start):
+    def fun(number):
+        if number:
+            start_programs(tmp_path)
+            ctypes.PyDLL(None).sleep(600)
+        return 7
+
+    with started(fun, timeout=1) as workers:
+        workers.submit("stuck", [1])
+        with programs_that_must_end(tmp_path):
+            label, outcome = workers.collect()
+        assert label == "stuck" and np.isnan(outcome.value) and 1 <= outcome.seconds < 30
+        assert "timeout of 1 seconds" in outcome.error and results_of(workers, 0)[0].value == 7
+
+
+def test_neither_a_slow_start_nor_a_late_collection_counts_towards_the_timeout():
+    class SlowToLoad:
+        def __reduce__(self):
+            return time.sleep, (0.8,)
+
+    slow = SlowToLoad()
+    with started(lambda _: slow or os.getpid(), timeout=0.5) as workers:
+        (first,) = results_of(workers, 0)
+        workers.submit(0, [0])
+        time.sleep(0.8)
+        assert first.error is None and workers.collect()[1].value == first.value
+
+
+@pytest.mark.parametrize(
+    ("die", "cause"), [(lambda: os._exit(3), "exit code 3"), (lambda: os.kill(os.getpid(), 9), "SIGKILL")]
+)
+def test_a_death_comes_with_its_cause_though_a_child_holds_the_pipes(die, cause):
+    def fun(_):
+        if ctypes.PyDLL(None).fork() == 0:
+            time.sleep(600)
+        die()
+
+    with started(fun) as workers:
+        assert cause in results_of(workers, 0)[0].error
 
 
 def test_each_worker_has_random_numbers_of_its_own(either_start):
@@ -270,7 +319,7 @@ def IMPORTED_BY(pid=os.getpid()):
     return pid
 """
 WITHOUT_GUARD = """
-import functools, multiprocessing, pickle, lbic, mine
+import functools, multiprocessing, os, pickle, lbic, mine
 
 def show(fun):
     print(lbic.minimize(fun, [(0, 1)], workers=2, max_evals=1).fun)
@@ -300,13 +349,15 @@ calls = multiprocessing.Value("i", 4)
 show(count)
 print(calls.value, flush=True)
 show(talk)
+mine.Settings.shift, os.environ["LBIC_WORKERS_FORK"] = 0, "1"
+show(mine.fun)
 """
 
 
 def test_a_worker_is_forked_just_when_a_fresh_one_would_not_do(tmp_path):
     (tmp_path / "mine.py").write_text(MODULE)
     said = run_script(tmp_path, WITHOUT_GUARD)
-    assert said == ["1.0", "102.0", "103.0", "7.0", "5.0", "5", "from a worker", "1.0"]
+    assert said == ["1.0", "102.0", "103.0", "7.0", "5.0", "5", "from a worker", "1.0", "101.0"]
 
 
 def test_a_module_may_search_while_it_is_imported(tmp_path):

@@ -2,11 +2,13 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+import threadpoolctl
 from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Vector
@@ -16,12 +18,10 @@ from lbic.solvers.space import Space, example_space
 from lbic.solvers.state import decode, encode
 from lbic.solvers.strategy import Observation, Setting
 
-from .arithmetic import quiet_arithmetic
 from .guided.descent import GuidedDescent
-from .ledger import Ledger
-from .long_run.relay import Relay
-from .long_run.strategy import OPENING, LongRun
+from .long_run import OPENING, LongRun, Relay
 from .options import ModelOptions
+from .suggestions import Ledger
 
 # A budget that is this large, per variable, says that evaluations are cheap beside the surrogate's time.
 CHEAP_BUDGET = 5000
@@ -210,3 +210,22 @@ class ModelSearch:
         if saved["long_run"]:
             self.relay = Relay(self._new_long_run(), self.ledger)
             self.relay.restore(saved["long_run"])
+
+
+@functools.cache
+def _libraries() -> list[Any]:
+    return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+@contextmanager
+def quiet_arithmetic() -> Iterator[None]:
+    """With one thread, and without NumPy's warnings of overflow, which the surrogate deals with itself."""
+    threads = [(library, count) for library in _libraries() if (count := library.num_threads) != 1]
+    for library, _ in threads:
+        library.set_num_threads(1)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        for library, count in threads:
+            library.set_num_threads(count)

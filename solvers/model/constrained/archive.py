@@ -7,8 +7,8 @@ import numpy as np
 
 from lbic.solvers.arrays import Matrix
 from lbic.solvers.inputs.constraints import ConstraintValues
-from lbic.solvers.model.guided.archive import restore_rows, save_rows
-from lbic.solvers.model.ledger import key_of
+from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
+from lbic.solvers.model.suggestions import key_of
 from lbic.solvers.state import decode, encode
 from lbic.solvers.strategy import Observation
 

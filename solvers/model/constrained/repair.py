@@ -6,7 +6,7 @@ from lbic.solvers.arrays import Indices, Vector
 from lbic.solvers.problem import LinearRows
 from lbic.solvers.space import Space
 
-from .qp.program import NO_INTEGERS, Box, Program
+from .qp import NO_INTEGERS, Box, Program
 
 PIVOTS = 1000  # of branch and bound
 WINDOWS = (2, 8, 64)  # whole steps from the relaxed solution, in which it searches in turn

@@ -8,16 +8,15 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Vector
-from lbic.solvers.model.arithmetic import quiet_arithmetic
-from lbic.solvers.model.ledger import Ledger
-from lbic.solvers.model.search import ModelSearch
+from lbic.solvers.model.search import ModelSearch, quiet_arithmetic
+from lbic.solvers.model.suggestions import Ledger
 from lbic.solvers.problem import NO_VALUES, LinearRows
 from lbic.solvers.space import Space
 from lbic.solvers.strategy import Observation, Setting
 
+from . import jumps, qp
 from .archive import Archive
-from .local.descents import WIDE, Descents
-from .qp import active_set, tabu
+from .multistart import WIDE, Descents
 from .repair import Repair
 from .sampler import Sampler
 
@@ -72,8 +71,8 @@ class ConstrainedSearch:
 
     @classmethod
     def prepare(cls, announce: Callable[[str], object]) -> None:
-        active_set.prepare(announce)
-        tabu.prepare(announce)
+        qp.prepare(announce)
+        jumps.prepare(announce)
 
     def begin(self, start: Vector, stds: Vector) -> None:
         """The first descent, whose radius is to these as a later one's is to the space's."""

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, minimize
 
 from lbic.solvers.inputs.variables import read_variables
-from lbic.solvers.model.constrained.local.quadratics import interpolate
-from lbic.solvers.model.constrained.qp.program import Box, Program
+from lbic.solvers.model.constrained.models import interpolate
+from lbic.solvers.model.constrained.qp import Box, Program
 from lbic.solvers.model.constrained.repair import Repair
 from lbic.solvers.problem import LinearRows
 

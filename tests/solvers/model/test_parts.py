@@ -8,13 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
-from lbic.solvers.model.guided.lattice import chain_of, closest_points
-from lbic.solvers.model.guided.relaxed import minimum_in_box
-from lbic.solvers.model.long_run.evolution import Evolution
+from lbic.solvers.model.guided.lattice import chain_of, closest_points, minimum_in_box
+from lbic.solvers.model.long_run import Evolution
 from lbic.solvers.model.surrogate import covariance
 from lbic.solvers.model.surrogate.frame import Frame, axes_of
-from lbic.solvers.model.surrogate.process import PRIOR_AMPLITUDES, Process
-from lbic.solvers.model.surrogate.warp import POWERS, UNWARPED, Warp
+from lbic.solvers.model.surrogate.process import POWERS, PRIOR_AMPLITUDES, UNWARPED, Process, Warp
 from lbic.solvers.space import paper_space
 
 seeds = st.integers(0, 999)

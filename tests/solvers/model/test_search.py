@@ -14,8 +14,8 @@ from support import Strict, sphere
 import lbic
 from lbic.solvers.inputs.named_space import read_space
 from lbic.solvers.methods import METHODS
+from lbic.solvers.model import long_run
 from lbic.solvers.model import search as schedule
-from lbic.solvers.model.long_run import strategy as long_run
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.model.search import ModelSearch
 from lbic.solvers.problem import Finished, Problem

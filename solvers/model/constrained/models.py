@@ -1,18 +1,141 @@
 """A quadratic model of the objective and of each constraint, from a descent's points and the archive's."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.linalg import cho_factor, lstsq, solve_triangular
 
-from lbic.solvers.arrays import Indices, Mask, Matrix, Vector
-from lbic.solvers.model.constrained.archive import HUGE, Archive, Points
+from lbic.solvers.arrays import Indices, Mask, Matrix, Vector, integer_value
+from lbic.solvers.problem import LinearRows
+from lbic.solvers.space import Space
 
-from .chart import Chart
-from .quadratics import Quadratics, fit_slopes, interpolate
+from .archive import HUGE, Archive, Points
+from .qp import Box
+
+MOST_CATEGORIES = 12  # of one variable in one descent
+
+CUBIC = 1e-4  # the third derivative that a fit allows for, as a share of the second
 
 OUTLIER = 1e7  # a point is left out if an output's slope towards it is so many times the typical one
 LINEAR = 1e-11  # the largest residual of a linear output, as a share of its largest change
 QUADRATIC = 1e-7  # and that of a quadratic one
 MOST_CONSTRAINTS = 200  # that get a model
 MOST_ENTRIES = 2_000_000  # of all Hessians together
+
+
+def offer_categories(space: Space, start: Vector, rng: np.random.Generator) -> Matrix:
+    """Rows of variable and value: the start's, and as many others as a descent takes."""
+    offered = []
+    for j in space.categorical.tolist():
+        count = int(space.upper[j] - space.lower[j]) + 1
+        if count > 2:
+            drawn = space.lower[j] + rng.choice(count, min(count, MOST_CATEGORIES), replace=False)
+            values = [start[j], *drawn[drawn != start[j]]][:MOST_CATEGORIES]
+            offered += [(j, value) for value in values]
+    return np.array(offered, float).reshape(-1, 2)
+
+
+class Chart:
+    """A step counts in `units`, which are the variables' ranges if they have bounds."""
+
+    def __init__(self, space: Space, offered: Matrix) -> None:
+        self.space, self.offered = space, offered
+        self.owners, self.categories = offered[:, 0].astype(np.int64), offered[:, 1]
+        self.ordered = ordered = np.setdiff1d(np.arange(space.dimension), self.owners)
+        self.variables = np.concatenate([ordered, self.owners])  # of each coordinate
+        ones = np.ones(len(offered))
+        self.whole = np.isin(self.variables, space.integers)
+        self.lower = np.concatenate([space.lower[ordered], 0 * ones])
+        self.upper = np.concatenate([space.upper[ordered], ones])
+        self.units = np.concatenate([5 * space.stds[ordered], 2 * ones])
+        self.groups = np.unique(self.owners)[:, None] == self.variables
+
+    def lift(self, x: Matrix) -> Matrix:
+        """Of one point, or of rows."""
+        return np.concatenate([x[..., self.ordered], x[..., self.owners] == self.categories], axis=-1)
+
+    def holds(self, x: Matrix) -> Mask:
+        """Whether each row's categories are among those offered."""
+        return (x[:, self.owners] == self.categories).sum(axis=1) == len(self.groups)
+
+    def steps(self, centre: Vector, x: Matrix) -> Matrix:
+        return (self.lift(x) - self.lift(centre)) / self.units
+
+    def point(self, centre: Vector, step: Vector) -> Vector:
+        lifted = self.lift(centre) + step * self.units
+        x = centre.copy()
+        x[self.ordered] = lifted[: len(self.ordered)]
+        chosen = lifted[len(self.ordered) :] > 0.5
+        x[self.owners[chosen]] = self.categories[chosen]
+        return self.space.repair(x)
+
+    def box(self, centre: Vector, radius: float, integer_radius: float) -> Box:
+        """The steps within the radii and the bounds. An integer can go by 1 at least."""
+        integer_reach = np.maximum(integer_value(integer_radius * self.units), 1)
+        reach = np.where(self.whole, integer_reach, radius * self.units)
+        lifted = self.lift(centre)
+        down, up = np.maximum(self.lower - lifted, -reach), np.minimum(self.upper - lifted, reach)
+        return Box(down / self.units, up / self.units)
+
+    def rows(self, centre: Vector, known: LinearRows) -> LinearRows:
+        """What a step must meet: the known rows, and one category for each variable."""
+        matrix, lower, upper = known
+        lifted = np.hstack([matrix[:, self.ordered], matrix[:, self.owners] * self.categories])
+        values, zeros = matrix @ centre, np.zeros(len(self.groups))
+        return LinearRows(
+            np.vstack([lifted, self.groups]) * self.units,
+            np.concatenate([lower - values, zeros]),
+            np.concatenate([upper - values, zeros]),
+        )
+
+
+class Quadratics(NamedTuple):
+    """One function per row. The first is the objective."""
+
+    values: Vector
+    gradients: Matrix
+    curved: Indices  # the rows that have a Hessian
+    hessians: Matrix
+
+    def at(self, step: Vector) -> Vector:
+        values = self.values + self.gradients @ step
+        values[self.curved] += self.hessians @ step @ step / 2
+        return values
+
+    def moved(self, step: Vector) -> "Quadratics":
+        """The same functions, of a further step from the end of this one."""
+        gradients = self.gradients.copy()
+        gradients[self.curved] += self.hessians @ step
+        return self._replace(values=self.at(step), gradients=gradients)
+
+
+def fit_slopes(steps: Matrix, changes: Matrix) -> Matrix:
+    """A column per output. Directions that the steps don't span, such as those off an equality, get none."""
+    lengths = np.linalg.norm(steps, axis=0)
+    lengths[lengths == 0] = 1
+    slopes = lstsq(steps / lengths, changes, cond=1e-9, check_finite=False, lapack_driver="gelsy")[0]
+    return slopes / lengths[:, None]
+
+
+def interpolate(steps: Matrix, changes: Matrix, cubic: float = CUBIC) -> tuple[Matrix, Matrix, Vector]:
+    """Each output's gradient, Hessian and largest residual, from its changes along the steps.
+
+    Of the quadratics that fit, this is the one whose Hessian has the least Frobenius norm. Where none fits,
+    the short steps count most. Each equation is divided by its step's squared length, so that steps of
+    any mix of lengths give a kernel with a unit diagonal.
+    """
+    squares = (steps**2).sum(axis=1)[:, None]
+    directions = steps / np.sqrt(squares)
+    rounding = (1e-14 / squares) ** 2
+    variances = 1e-11 + cubic**2 * squares + rounding
+    kernel = (directions @ directions.T) ** 2 + np.diag(variances[:, 0])
+    factor = cho_factor(kernel, lower=True, overwrite_a=True, check_finite=False)[0]
+    whitened = solve_triangular(factor, np.hstack([steps, changes]) / squares, lower=True, check_finite=False)
+    linear, targets = np.hsplit(whitened, [steps.shape[1]])
+    slopes = fit_slopes(linear, targets)
+    weights = solve_triangular(factor, targets - linear @ slopes, lower=True, trans="T", check_finite=False)
+    hessians = 2 * (directions.T * weights.T[:, None, :]) @ directions
+    return slopes.T, hessians, np.abs(weights * variances * squares).max(axis=0)
 
 
 def _typical(slopes: Matrix) -> Vector:

@@ -6,18 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from lbic.solvers.arrays import Indices, Mask, Matrix, Vector
-from lbic.solvers.model.constrained.archive import Points
-from lbic.solvers.model.constrained.qp.program import Box, Program
 from lbic.solvers.problem import LinearRows
 
-from .fit import Fit
-from .quadratics import Quadratics
+from .archive import Points
+from .models import Fit, Quadratics
+from .qp import Box, Program
 
 ITERATIONS = 5  # of sequential quadratic programming
-PENALTY = 100.0  # on the models' violation
+MODEL_PENALTY = 100.0  # on the models' violation
 LARGEST_MULTIPLIER = 100.0
 MARGIN = 1e-13  # a step aims so far inside an inequality, against rounding errors
 BACKTRACKING = (1.0, 0.5, 0.25, 0.1)
+
+HOPELESS = 1e3  # a violation that is not worth correcting
+
+TRIAL_PENALTY = 5.0  # on the violation, at least
+STRICT_PENALTY = 1e3  # where all variables are integers
+MENDED = 0.3  # a point may be less feasible than the centre if corrections left only this share of that
 
 
 def _on_face(hessian: Matrix, normals: Matrix, free: Mask) -> Matrix:
@@ -65,7 +70,7 @@ class Subproblem(NamedTuple):
 
     def merit(self, step: Vector) -> float:
         values = self.models.at(step)
-        return values[0] - self.models.values[0] + PENALTY * self.violation(values)
+        return values[0] - self.models.values[0] + MODEL_PENALTY * self.violation(values)
 
     def rows(self, models: Quadratics, step: Vector) -> LinearRows:
         """The constraints, linearised for a further step. `models` are those around the end of this one."""
@@ -120,3 +125,60 @@ class Subproblem(NamedTuple):
     def with_integers(self, step: Vector, box: Box) -> Vector:
         """The best step that has this one's integers."""
         return self.descend(step, box.holding(self.whole, step))[0]
+
+
+def correct(problem: Subproblem, step: Vector, attempts: Matrix, box: Box) -> Vector | None:
+    """The nearest step that keeps this one's integers and that the tangents at its end allow.
+
+    `attempts` has the outputs of the trial and of its corrections so far, of which `step` is the last.
+    None unless each has halved the violation, and this one promises to.
+    """
+    *earlier, violation = (problem.violation(problem.scaled(outputs)) for outputs in attempts)
+    if not violation < (earlier[-1] / 2 if earlier else HOPELESS):
+        return None
+    models = problem.models.moved(step)._replace(values=problem.scaled(attempts[-1]))
+    inner = box.holding(problem.whole, step).seen_from(step, 100 * violation + 1e-12)
+    program = Program(np.zeros(len(step)), np.eye(len(step)), problem.rows(models, step), inner)
+    further = program.relaxed()[0]
+    left = problem.violation(models.values + models.gradients @ further)
+    return step + further if left < violation / 2 else None
+
+
+class Verdict(NamedTuple):
+    best: int  # of the attempts
+    promised: float  # the fall of the merit that the models foresaw
+    gained: float
+
+    @property
+    def success(self) -> bool:
+        return self.gained > 1e-14
+
+    @property
+    def surprise(self) -> bool:
+        return not self.promised - self.gained <= 0.5 * abs(self.promised) + 1e-7
+
+    @property
+    def ratio(self) -> float:
+        return self.gained / self.promised if self.promised > 0 else 1.0
+
+
+def judge(problem: Subproblem, step: Vector, attempts: Matrix, feasible: bool, has_value: bool) -> Verdict:
+    """By an exact penalty function. `feasible` and `has_value` are about the centre."""
+    here, there = problem.models.values, problem.models.at(step)
+    violation = problem.violation(here)
+    penalty = STRICT_PENALTY if problem.whole.all() else TRIAL_PENALTY
+    mended = violation - problem.violation(there)
+    if not feasible and mended > 1e-9 * violation:  # so that mending it is worth what it costs
+        penalty = max(penalty, 2 * (there[0] - here[0]) / mended)
+
+    def gain(values: Vector) -> float:
+        total = (here[0] - values[0] if has_value else 0) + penalty * (violation - problem.violation(values))
+        return -math.inf if math.isnan(total) else float(total)
+
+    scaled = [problem.scaled(outputs) for outputs in attempts]
+    allowed = max(violation, MENDED * problem.violation(scaled[0]), 1e-7)
+    gains = [
+        gain(values) if problem.violation(values) <= allowed else min(gain(values), 0) for values in scaled
+    ]
+    best = int(np.argmax(gains))
+    return Verdict(best, gain(there), gains[best])

@@ -8,18 +8,18 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.model.constrained.archive import HUGE, Archive, Points
-from lbic.solvers.model.constrained.repair import Repair
-from lbic.solvers.model.guided.archive import restore_rows, save_rows
+from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
 
-from .chart import Chart
-from .correction import correct
-from .fit import Fit
+from .archive import HUGE, Archive, Points
 from .jumps import best_jump
-from .probes import single_probes
-from .region import LARGEST_RADIUS, LEAST_PROBE, LEAST_RADIUS, RADIUS_AFTER_JUMP, Region
-from .subproblem import Subproblem
-from .verdict import judge
+from .models import Chart, Fit
+from .repair import Repair
+from .subproblem import Subproblem, correct, judge
+
+LEAST_RADIUS, LARGEST_RADIUS = 1e-9, 1e6
+LEAST_PROBE = 1e-7
+PROBE_SHARE = 0.03  # of the radius
+RADIUS_AFTER_JUMP = 0.1  # at least
 
 FINE_PROBE = 1e-3  # the leading descent doesn't settle on longer probes
 CONTINUOUS_REACH = 0.4  # of the continuous variables in a jump, at least
@@ -31,6 +31,38 @@ SPARE_TRIALS = 6  # the models take so many more trials than there are coordinat
 MOST_TRIED = 200
 MOST_SHARED = 400  # points of the archive in a fit
 NO_RANK = 1e300
+
+Move = tuple[int, float]  # a variable and its new value
+
+
+@dataclass
+class Region:
+    """The fields are part of the format of saved optimisers."""
+
+    radius: float  # of a step, which keeps the integers
+    reach: float  # of a jump, which changes them
+    length: float = 1.0  # of the last trial
+
+    def probe_length(self, discrete: bool) -> float:
+        radius = self.reach if discrete else min(self.radius, max(10 * self.length, 0.01))
+        return max(PROBE_SHARE * min(radius, 1), LEAST_PROBE)
+
+    def after_success(self, ratio: float, jumped: bool) -> None:
+        """`ratio` is that of the gain to the promise."""
+        factor = 2 if ratio > 0.7 else 1 if ratio > 0.2 else 0.5
+        if jumped:
+            self.reach = min(max(factor * self.length, self.reach / 2 if factor > 1 else 0), LARGEST_RADIUS)
+        else:
+            self.radius = min(factor * max(self.length, self.radius / 2), LARGEST_RADIUS)
+
+    def after_failure(self, surprise: bool, jumped: bool) -> None:
+        """A jump that was known to be worse shows the models to be right, so the next may go further."""
+        if not jumped:
+            self.radius = min(self.length, self.radius) / 3
+        elif surprise:
+            self.reach = self.length / 2
+        else:
+            self.reach = min(max(self.reach, 2 * self.length), LARGEST_RADIUS)
 
 
 @dataclass
@@ -266,3 +298,29 @@ class Descent:
             setattr(self, name, self.archive.restore_points(saved[name]))
         self.wanted = restore_rows(saved["wanted"], self.archive.dimension)
         self.tried = restore_rows(saved["tried"], self.archive.dimension)
+
+
+def _moves(chart: Chart, centre: Vector, length: float) -> list[Move]:
+    """For each ordered variable two other values: one to each side, if there is room."""
+    space, moves = chart.space, []
+    for j, unit, whole in zip(chart.ordered.tolist(), chart.units, chart.whole, strict=False):
+        step = max(1, round(length * unit)) if whole else max(length * unit, 1e-13 * abs(centre[j]))
+        values = centre[j] + step * np.array([1, -1, 2, -2])
+        inside = values[(space.lower[j] <= values) & (values <= space.upper[j])]
+        moves += [(j, value) for value in inside[:2]]
+    return moves
+
+
+def single_probes(chart: Chart, centre: Vector, length: float, repair: Repair) -> Matrix:
+    """Each changes one variable. Every other category that the chart offers is among them.
+
+    Other variables give way where a known row would be broken. If they can't, the point is left out.
+    """
+    others, points = chart.offered[centre[chart.owners] != chart.categories], []
+    for j, value in [*_moves(chart, centre, length), *((int(j), value) for j, value in others)]:
+        x = centre.copy()
+        x[j] = value
+        x = repair(x, held=j)
+        if repair.meets(x):
+            points.append(x)
+    return np.array(points).reshape(-1, len(centre))

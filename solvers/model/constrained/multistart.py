@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.model.constrained.archive import Archive, Points
-from lbic.solvers.model.constrained.repair import Repair
-from lbic.solvers.model.guided.archive import restore_rows, save_rows
-from lbic.solvers.model.ledger import Ledger, key_of
+from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
+from lbic.solvers.model.suggestions import Ledger, key_of
 
-from .chart import Chart, offer_categories
+from .archive import Archive, Points
 from .descent import NO_RANK, Descent
+from .models import Chart, offer_categories
+from .repair import Repair
 
 MOST_AT_ONCE = 8
 MOST_ENDS = 100

@@ -1,1 +1,0 @@
-"""Local descents on quadratic models of the objective and the constraints."""

@@ -1,1 +1,0 @@
-"""Small quadratic programs with integers."""

@@ -1,1 +1,0 @@
-"""What follows the guided descents: lbic-plus, with differential evolution among its restarts."""

@@ -1,1 +1,8 @@
-"""lbic-model: a search that a surrogate guides, for few evaluations. See docs/model.md."""
+"""lbic-model: a search that a surrogate guides, for few evaluations. See docs/model.md.
+
+`strategy.py` runs `search.py`, or `constrained/` once there are constraints. `search.py` runs the descents
+of `guided/` on the Gaussian process of `surrogate/`, and then `long_run.py`.
+
+Outside `constrained/`, the constants were chosen on instances 101 and up of bbob-mixint and bbob, and on
+problems of our own. Those that are known to have been tried at other values are marked as tuned.
+"""

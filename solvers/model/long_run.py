@@ -12,7 +12,7 @@ from lbic.solvers.space import Space
 from lbic.solvers.state import Stateful, decode, encode
 
 from .options import ModelOptions
-from .suggestions import Ledger, key_of
+from .suggestions import Suggestions, key_of
 
 EVOLUTION_AFTER = 1000  # evaluations per variable
 EVOLUTION_SHARE = 0.25  # per evaluation of lbic-plus from then on
@@ -47,7 +47,7 @@ class LongRun(PlusStrategy):
         shared = options.model_dump(include=set(PlusOptions.model_fields))
         scaled = {name: shared[name] * unit for name in ("tolfun", "tolfunhist")}
         super().__init__(space, PlusOptions(**shared | scaled), start, rng, later_space)
-        self.evolution = Evolution(self.later_space, self.options.tolfun, rng)
+        self.evolution = DifferentialEvolution(self.later_space, self.options.tolfun, rng)
         self.turn_left = 0  # generations
         self.until_turn = EVOLUTION_AFTER * space.dimension if options.evolution else 2**62  # evaluations
 
@@ -113,8 +113,8 @@ class LongRun(PlusStrategy):
 class Relay:
     """Tells the strategy a generation once its last value has come, or is no longer waited for."""
 
-    def __init__(self, strategy: LongRun, ledger: Ledger) -> None:
-        self.strategy, self.ledger = strategy, ledger
+    def __init__(self, strategy: LongRun, suggestions: Suggestions) -> None:
+        self.strategy, self.suggestions = strategy, suggestions
         self._begin()
 
     def _begin(self) -> None:
@@ -133,11 +133,11 @@ class Relay:
             row, x = self.sent, self.strategy.ask()[self.sent]
             self.sent += 1
             key = key_of(x)
-            if key in self.ledger.known:
-                self.values[row] = self.ledger.known[key]
+            if key in self.suggestions.known:
+                self.values[row] = self.suggestions.known[key]
                 continue
             self.rows.setdefault(key, []).append(row)
-            if key not in self.ledger.in_flight:
+            if key not in self.suggestions.in_flight:
                 return x.copy()
         return None
 
@@ -187,10 +187,10 @@ def closer_line(line: Matrix, best: Vector, j: int, space: Space) -> Matrix:
     return points
 
 
-class Evolution(Stateful):
+class DifferentialEvolution(Stateful):
     """It begins anew once its members' values differ by less than `tolerance`."""
 
-    saved = "members values settings points"
+    saved = "members values parameters points"
 
     def __init__(self, space: Space, tolerance: float, rng: np.random.Generator) -> None:
         self.space, self.tolerance, self.rng = space, tolerance, rng
@@ -200,22 +200,22 @@ class Evolution(Stateful):
     def _begin(self) -> None:
         self.points[:] = [self.space.draw_start(self.rng) for _ in range(POPSIZE)]
         self.members, self.values = self.points.copy(), np.full(POPSIZE, math.inf)
-        self.settings = self._draw_settings()
+        self.parameters = self._draw_parameters()
 
-    def _draw_settings(self) -> Matrix:
+    def _draw_parameters(self) -> Matrix:
         """A row of scale factors and a row of crossover rates."""
         modes = self.rng.random((2, POPSIZE)) < 0.5
-        settings = SPREAD * self.rng.standard_cauchy((2, POPSIZE))
-        settings[0] += SCALE_FACTORS.take(modes[0])
-        settings[1] += CROSSOVER_RATES.take(modes[1])
-        return np.minimum(np.maximum(settings, LEAST_SETTINGS), 1)
+        parameters = SPREAD * self.rng.standard_cauchy((2, POPSIZE))
+        parameters[0] += SCALE_FACTORS.take(modes[0])
+        parameters[1] += CROSSOVER_RATES.take(modes[1])
+        return np.minimum(np.maximum(parameters, LEAST_SETTINGS), 1)
 
     def tell(self, values: Vector) -> None:
-        """A member keeps its settings while its children are no worse than it. No value may be NaN."""
+        """A member keeps its parameters while its children are no worse than it. No value may be NaN."""
         kept = values <= self.values
         np.copyto(self.members, self.points, where=kept[:, None])
         self.values = np.minimum(values, self.values)
-        self.settings = np.where(kept, self.settings, self._draw_settings())
+        self.parameters = np.where(kept, self.parameters, self._draw_parameters())
         if self.values.max() <= self.values.min() + self.tolerance:
             self._begin()
         else:
@@ -223,7 +223,7 @@ class Evolution(Stateful):
 
     def _breed(self) -> None:
         space, members, rows = self.space, self.members, np.arange(POPSIZE)
-        factors, rates = self.settings[:, :, None]
+        factors, rates = self.parameters[:, :, None]
         order = self.rng.permutation(POPSIZE)
         base, plus, minus = (members.take(order.take(rows - shift), axis=0) for shift in range(3))
         mutants = base + factors * (plus - minus)

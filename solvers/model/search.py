@@ -21,11 +21,11 @@ from lbic.solvers.strategy import Observation, Setting
 from .guided.descent import GuidedDescent
 from .long_run import OPENING, LongRun, Relay
 from .options import ModelOptions
-from .suggestions import Ledger
+from .suggestions import Suggestions
 
-# A budget that is this large, per variable, says that evaluations are cheap beside the surrogate's time.
+# From this budget per variable on, evaluations are taken to be cheap beside the surrogate's time.
 CHEAP_BUDGET = 5000
-MANY_VARIABLES, CHEAP_BUDGET_IF_MANY = 50, 200  # here an unknown budget counts as large
+MANY_VARIABLES, CHEAP_BUDGET_IF_MANY = 50, 200  # with more variables, an unknown budget is cheap too
 
 # Evaluations per variable after which no guided descent begins, and after which one is cut off.
 GUIDED, LONGEST_DESCENT = 150, 200
@@ -46,17 +46,17 @@ def _allowance(n: int, budget: float) -> tuple[int, int]:
 
 
 @dataclass
-class Schedule:
+class GuidedSchedule:
     guiding: bool  # if not, the guided descent only keeps idle workers busy
     descents: int = 0  # guided ones that have ended
-    evaluations: int = 0  # by those
-    suggested_before: int = 0  # the present one
+    evaluations: int = 0  # by those descents
+    suggested_before: int = 0  # the suggestions before the present descent
     workers: int = 1  # the most points that a descent has had in flight
     unit: float = 0.0  # of `tolfun`, once it is known
-    reported: int = 0  # stops of the long run
+    reported: int = 0  # the long run's stops that `observe` has returned
 
 
-_SCHEDULE = TypeAdapter(Schedule)
+_SCHEDULE = TypeAdapter(GuidedSchedule)
 
 
 class ModelSearch:
@@ -73,7 +73,10 @@ class ModelSearch:
     ) -> None:
         self.space, self.later_space = space.normalised(), (later_space or space).normalised()
         self.options, self.rng, self.budget = options, rng, setting.budget
-        self.ledger, self.schedule = Ledger(self.space, setting.noisy), Schedule(options.surrogate)
+        self.suggestions, self.schedule = (
+            Suggestions(self.space, setting.noisy),
+            GuidedSchedule(options.surrogate),
+        )
         self.allowance, self.longest = _allowance(space.dimension, setting.budget)
         self.best, self.best_value = space.repair(start), math.inf
         self.descent = self._new_descent(np.array(start, dtype=float))
@@ -101,7 +104,7 @@ class ModelSearch:
         now, ended = self.schedule, self.descent
         now.descents += ended.progress.evaluations > 0
         now.evaluations += ended.progress.evaluations
-        now.suggested_before, now.unit = self.ledger.suggestions, now.unit or ended.unit
+        now.suggested_before, now.unit = self.suggestions.count, now.unit or ended.unit
         self.descent = self._new_descent(start)
 
     def _new_long_run(self) -> LongRun:
@@ -112,13 +115,13 @@ class ModelSearch:
         if not self.relay:
             long_run = self._new_long_run()
             long_run.open_at(self.best, self.best_value)
-            self.relay = Relay(long_run, self.ledger)
+            self.relay = Relay(long_run, self.suggestions)
         return self.relay
 
     @property
     def generations(self) -> LongRun | None:
         """The long run, if a caller that needs nothing but `ask` and `tell` may go on with it directly."""
-        if self.schedule.guiding or self.ledger.discrete:
+        if self.schedule.guiding or self.suggestions.discrete:
             return None
         long_run = self._long_run().strategy
         return None if long_run.opening else long_run
@@ -126,17 +129,17 @@ class ModelSearch:
     def suggest(self) -> Vector:
         x = None if self.schedule.guiding else self._long_run().next_point()
         if x is None:
-            choose = functools.partial(self.ledger.first_new, rng=self.rng)
+            choose = functools.partial(self.suggestions.first_new, rng=self.rng)
             with quiet_arithmetic():
-                x = self.descent.suggest(choose, self.budget, self.ledger.suggestions)
+                x = self.descent.suggest(choose, self.budget, self.suggestions.count)
             self.schedule.workers = max(self.schedule.workers, len(self.descent.flight))
-        self.ledger.send(x)
+        self.suggestions.note_sent(x)
         return x
 
     def observe(self, observation: Observation) -> str | None:
         x, now = observation.x, self.schedule
         value = float(observation.value) if math.isfinite(observation.value) else math.inf
-        number, improved = self.ledger.receive(x, value), value < self.best_value
+        number, improved = self.suggestions.note_result(x, value), value < self.best_value
         if improved:
             self.best, self.best_value = np.array(x, dtype=float), value
         if self.relay and self.relay.take(x, value, now.workers) and not self.descent.flight.holds(x):
@@ -172,7 +175,7 @@ class ModelSearch:
         if not now.guiding:
             return None
         early = now.evaluations < self.allowance
-        now.guiding = early or len(descent.region.axes.categorical) > 0
+        now.guiding = early or len(descent.surrogate.axes.categorical) > 0
         return reason
 
     @property
@@ -194,7 +197,7 @@ class ModelSearch:
         return {
             "schedule": asdict(self.schedule),
             "best": encode([*self.best, self.best_value]),
-            "ledger": self.ledger.save(),
+            "suggestions": self.suggestions.save(),
             "descent": self.descent.save(),
             "long_run": self.relay.save() if self.relay else None,
         }
@@ -203,24 +206,27 @@ class ModelSearch:
         self.schedule = _SCHEDULE.validate_python(saved["schedule"])
         best = decode(saved["best"], self.space.dimension + 1)
         self.best, self.best_value = best[:-1], float(best[-1])
-        self.ledger.restore(saved["ledger"])
+        self.suggestions.restore(saved["suggestions"])
         self.descent, self.relay = self._new_descent(self.best), None
         with quiet_arithmetic():
             self.descent.restore(saved["descent"])
         if saved["long_run"]:
-            self.relay = Relay(self._new_long_run(), self.ledger)
+            self.relay = Relay(self._new_long_run(), self.suggestions)
             self.relay.restore(saved["long_run"])
 
 
 @functools.cache
-def _libraries() -> list[Any]:
+def _blas_libraries() -> list[Any]:
     return threadpoolctl.ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
 def quiet_arithmetic() -> Iterator[None]:
-    """With one thread, and without NumPy's warnings of overflow, which the surrogate deals with itself."""
-    threads = [(library, count) for library in _libraries() if (count := library.num_threads) != 1]
+    """With one BLAS thread, as more are slower at the surrogate's sizes and would change the rounding.
+
+    NumPy's warnings of overflow are off too: the surrogate deals with that itself.
+    """
+    threads = [(library, count) for library in _blas_libraries() if (count := library.num_threads) != 1]
     for library, _ in threads:
         library.set_num_threads(1)
     try:

@@ -78,9 +78,9 @@ class ModelStrategy(PointStrategy):
         x, _, inequalities, equalities = observation
         if np.isnan(inequalities).any() or np.isnan(equalities).any():
             return Observation(x, math.nan)
-        self.counts, ledger = (len(inequalities), len(equalities)), self.search.ledger
+        self.counts, suggestions = (len(inequalities), len(equalities)), self.search.suggestions
         self._constrain(x)
-        self.search.ledger.restore(ledger.save())
+        self.search.suggestions.restore(suggestions.save())
         return observation
 
     def ask(self) -> Matrix:

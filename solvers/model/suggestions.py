@@ -40,7 +40,7 @@ def restore_table(saved: dict[str, Any], most: int) -> OrderedDict[float, float]
     return OrderedDict(zip(keys, values, strict=True))
 
 
-class Ledger:
+class Suggestions:
     """Both tables are by `key_of`, oldest first, and forget their oldest entry when they are full."""
 
     def __init__(self, space: Space, noisy: bool) -> None:
@@ -50,7 +50,7 @@ class Ledger:
         self.points = count_points(space)
         self.known: OrderedDict[float, float] = OrderedDict()  # the values. Empty if f is noisy
         self.in_flight: OrderedDict[float, float] = OrderedDict()  # the number of each suggestion
-        self.suggestions = 0
+        self.count = 0
 
     @property
     def full(self) -> bool:
@@ -61,14 +61,14 @@ class Ledger:
         key = key_of(x)
         return key not in self.known and key not in self.in_flight
 
-    def send(self, x: Vector) -> None:
-        self.suggestions += 1
+    def note_sent(self, x: Vector) -> None:
+        self.count += 1
         if (key := key_of(x)) not in self.known:
-            self.in_flight.setdefault(key, self.suggestions)
+            self.in_flight.setdefault(key, self.count)
         if len(self.in_flight) > MOST_IN_FLIGHT:
             self.in_flight.popitem(last=False)
 
-    def receive(self, x: Vector, value: float) -> float | None:
+    def note_result(self, x: Vector, value: float) -> float | None:
         """The number of its suggestion, if the point was in flight."""
         key = key_of(x)
         if not self.noisy:
@@ -99,9 +99,9 @@ class Ledger:
 
     def save(self) -> dict[str, Any]:
         tables = {"known": save_table(self.known), "in_flight": save_table(self.in_flight)}
-        return tables | {"suggestions": self.suggestions}
+        return tables | {"suggestions": self.count}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.known = restore_table(saved["known"], self.capacity)
         self.in_flight = restore_table(saved["in_flight"], MOST_IN_FLIGHT)
-        self.suggestions = int(saved["suggestions"])
+        self.count = int(saved["suggestions"])

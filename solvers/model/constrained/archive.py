@@ -30,7 +30,7 @@ class Points(NamedTuple):
         return Points(self.x[which], self.outputs[which])
 
 
-class Archive:
+class EvaluationArchive:
     """The numbers of inequalities and equalities are fixed. An observation with others is a failure."""
 
     def __init__(self, dimension: int, inequalities: int, equalities: int, tolerance: float) -> None:
@@ -42,10 +42,8 @@ class Archive:
         self._table = np.zeros((2 * self.capacity, dimension + width))
         self._end = self.added = 0
         self._numbers: dict[float, int] = {}  # `added` before each point, by its key
-        self.best = self.no_points()  # feasible first. At most one
-        self.depends = np.zeros(
-            (width, dimension), bool
-        )  # whether a variable has been seen to change an output
+        self.best = self.no_points()  # one point once there is any. Feasible ones come first
+        self.depends = np.zeros((width, dimension), bool)  # whether a variable was seen to change an output
         self.rough = np.zeros(width, bool)  # whether an output has been seen to be no quadratic
 
     def _points(self, table: Matrix) -> Points:
@@ -63,9 +61,8 @@ class Archive:
         x, value, inequalities, equalities = observation
         outputs = np.full(self.width, math.nan)
         if (len(inequalities), len(equalities)) == self.counts:
-            outputs = np.concatenate(
-                [[value if math.isfinite(value) else math.nan], inequalities, equalities]
-            )
+            value = value if math.isfinite(value) else math.nan
+            outputs = np.concatenate([[value], inequalities, equalities])
         return Points(np.array([x], float), outputs[None])
 
     def add(self, point: Points) -> None:
@@ -94,7 +91,7 @@ class Archive:
         return min((points.rows([row]) for row in range(len(points.x))), key=self.rank)
 
     def no_better_than(self, point: Points) -> Matrix:
-        """The points that are infeasible, or else no lower than this one if it is feasible too."""
+        """All points but the feasible ones that beat this one. Any feasible point beats an infeasible one."""
         x, outputs = self.points
         feasible = (self.violations(outputs) <= self.tolerance).all(axis=1)
         to_beat = point.outputs[0, 0] if self.is_feasible(point) else math.inf
@@ -112,9 +109,8 @@ class Archive:
 
     def rank(self, point: Points) -> float:
         outputs, split = point.outputs[0], 1 + self.counts[0]
-        return (
-            ConstraintValues(outputs[1:split], outputs[split:]).measurement(outputs[0], self.tolerance).rank
-        )
+        amounts = ConstraintValues(outputs[1:split], outputs[split:])
+        return amounts.measurement(outputs[0], self.tolerance).rank
 
     def note_probe(self, centre: Points, probe: Points) -> None:
         """An output that changed may depend on each variable that did."""

@@ -1,4 +1,11 @@
-"""One local descent: a trust-region method on quadratic models, as a machine that asks for points."""
+"""One local descent: a trust-region method on quadratic models, as a state machine that asks for points.
+
+1. Probes change one variable at a time. They are the interpolation points of the models.
+2. The trial is the more promising of a step, which keeps the integers, and a jump, which changes them.
+3. An infeasible trial gets second-order corrections.
+4. The ratio of the actual to the predicted reduction moves the centre and sets the radius. Where the models
+   were right, the next trial follows at once, and otherwise new probes.
+"""
 
 import math
 from dataclasses import asdict, dataclass
@@ -10,9 +17,9 @@ from pydantic import TypeAdapter
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
 
-from .archive import HUGE, Archive, Points
+from .archive import HUGE, EvaluationArchive, Points
 from .jumps import best_jump
-from .models import Chart, Fit
+from .models import OneHotEncoding, QuadraticFit
 from .repair import Repair
 from .subproblem import Subproblem, correct, judge
 
@@ -21,55 +28,55 @@ LEAST_PROBE = 1e-7
 PROBE_SHARE = 0.03  # of the radius
 RADIUS_AFTER_JUMP = 0.1  # at least
 
-FINE_PROBE = 1e-3  # the leading descent doesn't settle on longer probes
-CONTINUOUS_REACH = 0.4  # of the continuous variables in a jump, at least
-TRUSTED = 0.5  # after a trial that gains this share of its promise, the next needs no new probes
+FINE_PROBE = 1e-3  # the best descent tries probes this short before it gives up its steps
+CONTINUOUS_REACH = 0.4  # the least radius of the continuous variables in a jump
+TRUSTED = 0.5  # after a higher ratio of actual to predicted reduction, the next trial needs no new probes
 CORRECTIONS = 3  # of one trial
 MISSES = 6  # jumps that may fail from one centre
 STALLS = 8  # sets of probes that may pass without a better point
-SPARE_TRIALS = 6  # the models take so many more trials than there are coordinates, and then new probes
+SPARE_TRIALS = 6  # new probes are due after so many more trials than there are coordinates
 MOST_TRIED = 200
 MOST_SHARED = 400  # points of the archive in a fit
 NO_RANK = 1e300
 
-Move = tuple[int, float]  # a variable and its new value
-
 
 @dataclass
-class Region:
-    """The fields are part of the format of saved optimisers."""
+class TrustRegion:
+    """Lengths are maximum norms, in the encoding's units."""
 
-    radius: float  # of a step, which keeps the integers
-    reach: float  # of a jump, which changes them
+    radius: float  # of a step
+    jump_radius: float
     length: float = 1.0  # of the last trial
 
     def probe_length(self, discrete: bool) -> float:
-        radius = self.reach if discrete else min(self.radius, max(10 * self.length, 0.01))
+        radius = self.jump_radius if discrete else min(self.radius, max(10 * self.length, 0.01))
         return max(PROBE_SHARE * min(radius, 1), LEAST_PROBE)
 
     def after_success(self, ratio: float, jumped: bool) -> None:
-        """`ratio` is that of the gain to the promise."""
+        """`ratio` is that of the actual to the predicted reduction."""
         factor = 2 if ratio > 0.7 else 1 if ratio > 0.2 else 0.5
         if jumped:
-            self.reach = min(max(factor * self.length, self.reach / 2 if factor > 1 else 0), LARGEST_RADIUS)
+            self.jump_radius = min(
+                max(factor * self.length, self.jump_radius / 2 if factor > 1 else 0), LARGEST_RADIUS
+            )
         else:
             self.radius = min(factor * max(self.length, self.radius / 2), LARGEST_RADIUS)
 
-    def after_failure(self, surprise: bool, jumped: bool) -> None:
-        """A jump that was known to be worse shows the models to be right, so the next may go further."""
+    def after_failure(self, mispredicted: bool, jumped: bool) -> None:
+        """If a jump was as bad as predicted, the models are right, and the next may go further."""
         if not jumped:
             self.radius = min(self.length, self.radius) / 3
-        elif surprise:
-            self.reach = self.length / 2
+        elif mispredicted:
+            self.jump_radius = self.length / 2
         else:
-            self.reach = min(max(self.reach, 2 * self.length), LARGEST_RADIUS)
+            self.jump_radius = min(max(self.jump_radius, 2 * self.length), LARGEST_RADIUS)
 
 
 @dataclass
-class Progress:
+class DescentProgress:
     """The fields are part of the format of saved optimisers."""
 
-    region: Region
+    region: TrustRegion
     stage: Literal["start", "probes", "step", "jump", "ended"] = "start"
     probe: float = 0.0  # the length of the latest probes
     settled: bool = False  # whether the continuous variables are at their best for these integers
@@ -80,11 +87,11 @@ class Progress:
     rank: float = NO_RANK  # of that point
 
 
-_PROGRESS = TypeAdapter(Progress)
+_PROGRESS = TypeAdapter(DescentProgress)
 _POINT_SETS = ("centre", "base", "probes", "trials", "attempts", "runner_up")
 
 
-class Descent:
+class TrustRegionDescent:
     """Its owner evaluates the rows of `wanted`, hands each result to `take`, and then calls `advance`.
 
     Results may be missing. A trial without one counts as a failure.
@@ -92,16 +99,16 @@ class Descent:
 
     def __init__(
         self,
-        archive: Archive,
+        archive: EvaluationArchive,
         repair: Repair,
-        chart: Chart,
+        encoding: OneHotEncoding,
         start: Vector,
         radius: float,
         rng: np.random.Generator,
     ) -> None:
-        self.archive, self.repair, self.chart, self.rng = archive, repair, chart, rng
-        self.discrete = bool(chart.whole.all())
-        self.now = Progress(Region(radius, radius))
+        self.archive, self.repair, self.encoding, self.rng = archive, repair, encoding, rng
+        self.discrete = bool(encoding.integer.all())
+        self.now = DescentProgress(TrustRegion(radius, radius))
         self.wanted: Matrix = start[None]
         self.tried: Matrix = self.wanted[:0]  # points whose integers are not to come again
         self.centre = self.base = archive.no_points()  # the latest probes were around `base`
@@ -151,15 +158,15 @@ class Descent:
         now.stage, now.probe = "probes", min(now.region.probe_length(self.discrete), longest)
         self.base = self.centre
         self.probes = self.trials = self.attempts = self.archive.no_points()
-        self.wanted = single_probes(self.chart, self.x, now.probe, self.repair)
+        self.wanted = _single_probes(self.encoding, self.x, now.probe, self.repair)
 
-    def _fit(self, with_attempts: bool = False) -> Fit:
+    def _fit(self, with_attempts: bool = False) -> QuadraticFit:
         """By default without the present trial, which is judged by what was known before it."""
         own = self.probes.joined(self.trials)
         if with_attempts:
             own = own.joined(self.attempts)
         shared = self.archive.latest(MOST_SHARED, without=self.attempts.x)
-        return Fit(self.archive, self.chart, self.base, own, shared)
+        return QuadraticFit(self.archive, self.encoding, self.base, own, shared)
 
     def _subproblem(self, with_attempts: bool = False) -> Subproblem:
         return Subproblem.around(self.centre, self._fit(with_attempts), self.repair.rows)
@@ -187,14 +194,20 @@ class Descent:
 
     def _try(self, stage: Literal["step", "jump"], step: Vector) -> None:
         self.now.stage, self.now.corrections = stage, len(self.attempts.x)
-        self.wanted = self.repair(self.chart.point(self.x, step))[None]
+        self.wanted = self.repair(self.encoding.point(self.x, step))[None]
 
     def _step(self, problem: Subproblem) -> Vector | None:
-        """None if it promises next to nothing, or a tenth at most of the lag behind the best point."""
+        """The models' best step, or None if it is not worth an evaluation.
+
+        That is so if it is predicted to gain next to nothing, or if it ends inside the trust region
+        and stays above the best known value by more than ten times its own change of f.
+        """
         radius, archive = self.now.region.radius, self.archive
         if radius < LEAST_RADIUS:
             return None
-        step = problem.with_integers(np.zeros(len(problem.whole)), self.chart.box(self.x, radius, radius))
+        step = problem.with_integers(
+            np.zeros(len(problem.integer)), self.encoding.box(self.x, radius, radius)
+        )
         here, there = problem.models.values, problem.models.at(step)
         f, change = self.centre.outputs[0, 0], (there[0] - here[0]) * problem.scales[0]
         lag = f + change - archive.best.outputs[0, 0] if archive.is_feasible(archive.best) else 0
@@ -205,65 +218,63 @@ class Descent:
         return step if problem.violation(there) < 0.99 * problem.violation(here) else None
 
     def _jump(self, problem: Subproblem) -> Vector | None:
-        region, chart = self.now.region, self.chart
-        if not chart.whole.any() or self.now.misses >= MISSES:
+        region, encoding = self.now.region, self.encoding
+        if not encoding.integer.any() or self.now.misses >= MISSES:
             return None
         closed = [self.centre.x, self.tried]
         if self.discrete:
             closed.append(self.archive.no_better_than(self.centre))
-        excluded = (chart.lift(np.vstack(closed)) - chart.lift(self.x))[:, chart.whole]
-        box = chart.box(self.x, max(region.reach, CONTINUOUS_REACH), region.reach)
-        return best_jump(problem, box, 1 / chart.units, excluded, self.rng)
+        excluded = (encoding.encode(np.vstack(closed)) - encoding.encode(self.x))[:, encoding.integer]
+        box = encoding.box(self.x, max(region.jump_radius, CONTINUOUS_REACH), region.jump_radius)
+        return best_jump(problem, box, 1 / encoding.units, excluded, self.rng)
 
     def _conclude_trial(self) -> None:
         now, attempts, jumped = self.now, self.attempts, self.now.stage == "jump"
         if not len(attempts.x):
-            return self._fail(surprise=True)
+            return self._fail(mispredicted=True)
         if (corrected := self._correction()) is not None:
             return self._try("jump" if jumped else "step", corrected)
-        problem, step = self._subproblem(), self.chart.steps(self.x, attempts.x[0])
+        problem, step = self._subproblem(), self.encoding.steps(self.x, attempts.x[0])
         has_value = bool(abs(self.centre.outputs[0, 0]) < HUGE)
-        verdict = judge(problem, step, attempts.outputs, self.archive.is_feasible(self.centre), has_value)
+        reduction = judge(problem, step, attempts.outputs, self.archive.is_feasible(self.centre), has_value)
         self._learn(step)
-        best = attempts.rows([verdict.best])
-        if verdict.success:
-            now.region.after_success(verdict.ratio, jumped)
+        best = attempts.rows([reduction.best])
+        if reduction.success:
+            now.region.after_success(reduction.ratio, jumped)
             self._move(best, jumped)
-            trusted = verdict.ratio > TRUSTED and len(self.trials.x) < len(step) + SPARE_TRIALS
+            trusted = reduction.ratio > TRUSTED and len(self.trials.x) < len(step) + SPARE_TRIALS
             return self._propose() if trusted else self._probe()
         if jumped:
             self.runner_up = self.archive.best_of(self.runner_up.joined(best))
-        self._fail(verdict.surprise)
+        self._fail(reduction.mispredicted)
 
     def _correction(self) -> Vector | None:
         attempts, last = self.attempts, self.attempts.rows([-1])
         lost = self.now.corrections == len(attempts.x)
         if lost or self.discrete or len(attempts.x) > CORRECTIONS or self.archive.is_feasible(last):
             return None
-        step, box = (
-            self.chart.steps(self.x, last.x[0]),
-            self.chart.box(self.x, LARGEST_RADIUS, LARGEST_RADIUS),
-        )
+        step = self.encoding.steps(self.x, last.x[0])
+        box = self.encoding.box(self.x, LARGEST_RADIUS, LARGEST_RADIUS)
         return correct(self._subproblem(with_attempts=True), step, attempts.outputs, box)
 
     def _learn(self, step: Vector) -> None:
         self.trials = self.trials.joined(self.attempts).rows(slice(-len(step) - SPARE_TRIALS, None))
-        measured = step[self.chart.whole] if self.now.stage == "jump" else step
+        measured = step[self.encoding.integer] if self.now.stage == "jump" else step
         self.now.region.length = float(np.abs(measured).max())
 
-    def _fail(self, surprise: bool) -> None:
-        """Models from probes around an earlier centre get new probes before they get the blame."""
+    def _fail(self, mispredicted: bool) -> None:
+        """If the probes were around an earlier centre, probe again. Only otherwise shrink the radius."""
         now, jumped = self.now, self.now.stage == "jump"
-        stale = not self.fresh and (surprise or not jumped)
+        stale = not self.fresh and (mispredicted or not jumped)
         if jumped:
             now.hold, now.misses = True, now.misses + 1
             if self.discrete or not stale:
-                self._close(self.attempts)
+                self._exclude(self.attempts)
         if stale:
             now.misses = 0
             return self._probe()
-        now.region.after_failure(surprise, jumped)
-        misled = jumped and surprise and self.discrete and now.misses >= 2
+        now.region.after_failure(mispredicted, jumped)
+        misled = jumped and mispredicted and self.discrete and now.misses >= 2
         coarse = not jumped and max(now.region.radius, LEAST_PROBE) < now.probe
         return self._probe() if coarse or (misled and self._move_to_best_probe()) else self._propose()
 
@@ -271,18 +282,18 @@ class Descent:
         now = self.now
         if jumped:
             if now.settled or self.discrete:
-                self._close(self.centre)
+                self._exclude(self.centre)
             now.region.radius, now.misses = max(now.region.radius, RADIUS_AFTER_JUMP), 0
             self.runner_up = self.archive.no_points()
         self.centre, now.settled, now.hold = point, False, False
 
-    def _close(self, points: Points) -> None:
+    def _exclude(self, points: Points) -> None:
         self.tried = np.vstack([self.tried, points.x[:1]])[-MOST_TRIED:]
 
     def _move_to_best_probe(self) -> bool:
-        """If that has other integers. It is what remains where the models mislead."""
+        """The last resort where the models mislead. It moves only to other integers, and tells if it did."""
         best = self.archive.best_of(self.centre.joined(self.probes))
-        jumped = bool((best.x[0] != self.x)[self.chart.space.integers].any())
+        jumped = bool((best.x[0] != self.x)[self.encoding.space.integers].any())
         if jumped:
             self._move(best, jumped)
         return jumped
@@ -300,24 +311,24 @@ class Descent:
         self.tried = restore_rows(saved["tried"], self.archive.dimension)
 
 
-def _moves(chart: Chart, centre: Vector, length: float) -> list[Move]:
-    """For each ordered variable two other values: one to each side, if there is room."""
-    space, moves = chart.space, []
-    for j, unit, whole in zip(chart.ordered.tolist(), chart.units, chart.whole, strict=False):
-        step = max(1, round(length * unit)) if whole else max(length * unit, 1e-13 * abs(centre[j]))
+def _moves(encoding: OneHotEncoding, centre: Vector, length: float) -> list[tuple[int, float]]:
+    """Pairs of variable and value. Each ordered variable gets two: one to each side, if there is room."""
+    space, moves = encoding.space, []
+    for j, unit, integer in zip(encoding.ordered.tolist(), encoding.units, encoding.integer, strict=False):
+        step = max(1, round(length * unit)) if integer else max(length * unit, 1e-13 * abs(centre[j]))
         values = centre[j] + step * np.array([1, -1, 2, -2])
         inside = values[(space.lower[j] <= values) & (values <= space.upper[j])]
         moves += [(j, value) for value in inside[:2]]
     return moves
 
 
-def single_probes(chart: Chart, centre: Vector, length: float, repair: Repair) -> Matrix:
-    """Each changes one variable. Every other category that the chart offers is among them.
+def _single_probes(encoding: OneHotEncoding, centre: Vector, length: float, repair: Repair) -> Matrix:
+    """Each changes one variable. Each category that the encoding offers is tried.
 
     Other variables give way where a known row would be broken. If they can't, the point is left out.
     """
-    others, points = chart.offered[centre[chart.owners] != chart.categories], []
-    for j, value in [*_moves(chart, centre, length), *((int(j), value) for j, value in others)]:
+    others, points = encoding.offered[centre[encoding.owners] != encoding.categories], []
+    for j, value in [*_moves(encoding, centre, length), *((int(j), value) for j, value in others)]:
         x = centre.copy()
         x[j] = value
         x = repair(x, held=j)

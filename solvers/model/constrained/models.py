@@ -9,7 +9,7 @@ from lbic.solvers.arrays import Indices, Mask, Matrix, Vector, integer_value
 from lbic.solvers.problem import LinearRows
 from lbic.solvers.space import Space
 
-from .archive import HUGE, Archive, Points
+from .archive import HUGE, EvaluationArchive, Points
 from .qp import Box
 
 MOST_CATEGORIES = 12  # of one variable in one descent
@@ -35,8 +35,11 @@ def offer_categories(space: Space, start: Vector, rng: np.random.Generator) -> M
     return np.array(offered, float).reshape(-1, 2)
 
 
-class Chart:
-    """A step counts in `units`, which are the variables' ranges if they have bounds."""
+class OneHotEncoding:
+    """The models' coordinates: the ordered variables, then a 0 or 1 for each category that is offered.
+
+    A step counts in `units`, which are the variables' ranges if they have bounds.
+    """
 
     def __init__(self, space: Space, offered: Matrix) -> None:
         self.space, self.offered = space, offered
@@ -44,13 +47,13 @@ class Chart:
         self.ordered = ordered = np.setdiff1d(np.arange(space.dimension), self.owners)
         self.variables = np.concatenate([ordered, self.owners])  # of each coordinate
         ones = np.ones(len(offered))
-        self.whole = np.isin(self.variables, space.integers)
+        self.integer = np.isin(self.variables, space.integers)
         self.lower = np.concatenate([space.lower[ordered], 0 * ones])
         self.upper = np.concatenate([space.upper[ordered], ones])
         self.units = np.concatenate([5 * space.stds[ordered], 2 * ones])
         self.groups = np.unique(self.owners)[:, None] == self.variables
 
-    def lift(self, x: Matrix) -> Matrix:
+    def encode(self, x: Matrix) -> Matrix:
         """Of one point, or of rows."""
         return np.concatenate([x[..., self.ordered], x[..., self.owners] == self.categories], axis=-1)
 
@@ -59,31 +62,31 @@ class Chart:
         return (x[:, self.owners] == self.categories).sum(axis=1) == len(self.groups)
 
     def steps(self, centre: Vector, x: Matrix) -> Matrix:
-        return (self.lift(x) - self.lift(centre)) / self.units
+        return (self.encode(x) - self.encode(centre)) / self.units
 
     def point(self, centre: Vector, step: Vector) -> Vector:
-        lifted = self.lift(centre) + step * self.units
+        encoded = self.encode(centre) + step * self.units
         x = centre.copy()
-        x[self.ordered] = lifted[: len(self.ordered)]
-        chosen = lifted[len(self.ordered) :] > 0.5
+        x[self.ordered] = encoded[: len(self.ordered)]
+        chosen = encoded[len(self.ordered) :] > 0.5
         x[self.owners[chosen]] = self.categories[chosen]
         return self.space.repair(x)
 
     def box(self, centre: Vector, radius: float, integer_radius: float) -> Box:
         """The steps within the radii and the bounds. An integer can go by 1 at least."""
         integer_reach = np.maximum(integer_value(integer_radius * self.units), 1)
-        reach = np.where(self.whole, integer_reach, radius * self.units)
-        lifted = self.lift(centre)
-        down, up = np.maximum(self.lower - lifted, -reach), np.minimum(self.upper - lifted, reach)
+        reach = np.where(self.integer, integer_reach, radius * self.units)
+        encoded = self.encode(centre)
+        down, up = np.maximum(self.lower - encoded, -reach), np.minimum(self.upper - encoded, reach)
         return Box(down / self.units, up / self.units)
 
     def rows(self, centre: Vector, known: LinearRows) -> LinearRows:
         """What a step must meet: the known rows, and one category for each variable."""
         matrix, lower, upper = known
-        lifted = np.hstack([matrix[:, self.ordered], matrix[:, self.owners] * self.categories])
+        encoded = np.hstack([matrix[:, self.ordered], matrix[:, self.owners] * self.categories])
         values, zeros = matrix @ centre, np.zeros(len(self.groups))
         return LinearRows(
-            np.vstack([lifted, self.groups]) * self.units,
+            np.vstack([encoded, self.groups]) * self.units,
             np.concatenate([lower - values, zeros]),
             np.concatenate([upper - values, zeros]),
         )
@@ -120,9 +123,10 @@ def fit_slopes(steps: Matrix, changes: Matrix) -> Matrix:
 def interpolate(steps: Matrix, changes: Matrix, cubic: float = CUBIC) -> tuple[Matrix, Matrix, Vector]:
     """Each output's gradient, Hessian and largest residual, from its changes along the steps.
 
-    Of the quadratics that fit, this is the one whose Hessian has the least Frobenius norm. Where none fits,
-    the short steps count most. Each equation is divided by its step's squared length, so that steps of
-    any mix of lengths give a kernel with a unit diagonal.
+    Of the quadratics g·s + s·H·s / 2 that fit, this is the one whose H has the least Frobenius norm, as in
+    Powell's NEWUOA. Each equation is divided by |s|², so that for the directions e = s / |s| the kernel is
+    (e·e′)², with a unit diagonal at any mix of lengths. A term (cubic · |s|)² on that diagonal makes the
+    short steps count most where no quadratic fits.
     """
     squares = (steps**2).sum(axis=1)[:, None]
     directions = steps / np.sqrt(squares)
@@ -153,7 +157,7 @@ def _distinct(steps: Matrix) -> Indices:
     return first[np.abs(steps[first]).max(axis=1) > 1e-12]
 
 
-class Fit:
+class QuadraticFit:
     """The models of the outputs `modelled`, around the point `base`.
 
     A curved output is fitted over the variables that it has been seen to depend on. While it looks exactly
@@ -161,10 +165,12 @@ class Fit:
     the least curvature that fits them.
     """
 
-    def __init__(self, archive: Archive, chart: Chart, base: Points, own: Points, shared: Points) -> None:
-        self.archive, self.chart, self.base = archive, chart, base
+    def __init__(
+        self, archive: EvaluationArchive, encoding: OneHotEncoding, base: Points, own: Points, shared: Points
+    ) -> None:
+        self.archive, self.encoding, self.base = archive, encoding, base
         self._select(own, shared)
-        self.gradients = np.zeros((len(self.modelled), len(chart.units)))
+        self.gradients = np.zeros((len(self.modelled), len(encoding.units)))
         self.hessians: dict[int, Matrix] = {}  # by the place in `modelled`
         varying = self.changes.any(axis=0)
         exact = varying & ~archive.rough[self.modelled]
@@ -176,16 +182,15 @@ class Fit:
     def _select(self, own: Points, shared: Points) -> None:
         """Leave out failures, outliers and, of too many constraints, those furthest from binding."""
         points, values = own.joined(shared), self.base.outputs[0]
-        steps = self.chart.steps(self.base.x[0], points.x)
+        steps = self.encoding.steps(self.base.x[0], points.x)
         lengths = np.abs(steps).max(axis=1)
         # A row that is always 0, such as a known equality, has only rounding errors to fit
-        self.alive = (np.abs(points.outputs) > self.archive.tolerance).any(axis=0) | (
-            np.abs(values) > self.archive.tolerance
-        )
-        self.alive[0] = True
-        self.alive &= np.abs(values) < HUGE
-        changes = np.where(self.alive, points.outputs - values, 0)
-        usable = (np.abs(changes) < HUGE).all(axis=1) & (lengths > 0) & self.chart.holds(points.x)
+        tolerance = self.archive.tolerance
+        self.nonzero = (np.abs(points.outputs) > tolerance).any(axis=0) | (np.abs(values) > tolerance)
+        self.nonzero[0] = True
+        self.nonzero &= np.abs(values) < HUGE
+        changes = np.where(self.nonzero, points.outputs - values, 0)
+        usable = (np.abs(changes) < HUGE).all(axis=1) & (lengths > 0) & self.encoding.holds(points.x)
         slopes = np.abs(changes[usable]) / lengths[usable, None]
         typical = _typical(slopes)
         usable[usable] = (slopes <= OUTLIER * typical).all(axis=1)
@@ -211,7 +216,7 @@ class Fit:
     def _groups(self, outputs: Mask) -> list[tuple[Indices, Indices]]:
         """The outputs that depend on the same coordinates, with those coordinates."""
         groups: dict[bytes, list[int]] = {}
-        depends = self.archive.depends[np.ix_(self.modelled, self.chart.variables)]
+        depends = self.archive.depends[np.ix_(self.modelled, self.encoding.variables)]
         for output in np.flatnonzero(outputs & depends.any(axis=1)).tolist():
             groups.setdefault(depends[output].tobytes(), []).append(output)
         return [(np.array(members), np.flatnonzero(depends[members[0]])) for members in groups.values()]
@@ -234,21 +239,20 @@ class Fit:
     def _keep(self, members: Indices, columns: Indices, gradients: Matrix, hessians: Matrix) -> None:
         self.gradients[np.ix_(members, columns)] = gradients
         for output, hessian in zip(members.tolist(), hessians, strict=True):
-            self.hessians[output] = np.zeros((len(self.chart.units),) * 2)
+            self.hessians[output] = np.zeros((len(self.encoding.units),) * 2)
             self.hessians[output][np.ix_(columns, columns)] = hessian
 
     def around(self, centre: Points) -> Quadratics:
         """The models as functions of a step from this point, where they are exact."""
-        chart, size = self.chart, len(self.chart.units)
+        encoding, size = self.encoding, len(self.encoding.units)
         curved, gradients = np.array(list(self.hessians), np.int64), self.gradients.copy()
         hessians = np.array(list(self.hessians.values())).reshape(-1, size, size)
         # Between a variable's only two values, the secant says more than a parabola's tangents
-        binary = np.flatnonzero(chart.whole & (chart.upper - chart.lower == 1))
-        to_other = (chart.lower + chart.upper - 2 * chart.lift(self.base.x[0])) / chart.units
+        binary = np.flatnonzero(encoding.integer & (encoding.upper - encoding.lower == 1))
+        to_other = (encoding.lower + encoding.upper - 2 * encoding.encode(self.base.x[0])) / encoding.units
         gradients[np.ix_(curved, binary)] += hessians[:, binary, binary] * to_other[binary] / 2
         hessians[:, binary, binary] = 0
-        values = np.where(self.alive & (np.abs(centre.outputs[0]) < HUGE), centre.outputs[0], 0)[
-            self.modelled
-        ]
+        outputs = centre.outputs[0]
+        values = np.where(self.nonzero & (np.abs(outputs) < HUGE), outputs, 0)[self.modelled]
         models = Quadratics(values, gradients, curved, hessians)
-        return models.moved(chart.steps(self.base.x[0], centre.x[0]))._replace(values=values)
+        return models.moved(encoding.steps(self.base.x[0], centre.x[0]))._replace(values=values)

@@ -9,17 +9,17 @@ from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
-from lbic.solvers.model.suggestions import Ledger, key_of
+from lbic.solvers.model.suggestions import Suggestions, key_of
 
-from .archive import Archive, Points
-from .descent import NO_RANK, Descent
-from .models import Chart, offer_categories
+from .archive import EvaluationArchive, Points
+from .descent import NO_RANK, TrustRegionDescent
+from .models import OneHotEncoding, offer_categories
 from .repair import Repair
 
 MOST_AT_ONCE = 8
 MOST_ENDS = 100
 WIDE, NARROW = 0.5, 0.05  # the first radius of a descent from afar, and of one near a good point
-SHAKEN = 0.2  # the share of the variables that are drawn anew, for a start near the best point
+REDRAWN = 0.2  # the share of the variables that are drawn anew, for a start near the best point
 
 
 @dataclass
@@ -45,29 +45,31 @@ class Tally:
 _WAITING, _TALLY = TypeAdapter(Waiting), TypeAdapter(Tally)
 
 
-class Descents:
-    """One runs at a time, and more only while all wait."""
+class Multistart:
+    """One descent runs at a time. Another begins only while all wait for results."""
 
-    def __init__(self, archive: Archive, ledger: Ledger, repair: Repair, rng: np.random.Generator) -> None:
-        self.archive, self.ledger, self.repair, self.rng = archive, ledger, repair, rng
+    def __init__(
+        self, archive: EvaluationArchive, suggestions: Suggestions, repair: Repair, rng: np.random.Generator
+    ) -> None:
+        self.archive, self.suggestions, self.repair, self.rng = archive, suggestions, repair, rng
         self.space = repair.space
-        self.running: list[tuple[Descent, Waiting]] = []
+        self.running: list[tuple[TrustRegionDescent, Waiting]] = []
         self.tally = Tally()
         self.ends: Matrix = np.zeros((0, archive.dimension))  # the last centres of the latest descents
 
-    def begin(self, start: Vector, radius: float) -> Descent:
+    def begin(self, start: Vector, radius: float) -> TrustRegionDescent:
         start = self.repair(self.space.repair(start))
-        chart = Chart(self.space, offer_categories(self.space, start, self.rng))
-        descent = Descent(self.archive, self.repair, chart, start, radius, self.rng)
+        encoding = OneHotEncoding(self.space, offer_categories(self.space, start, self.rng))
+        descent = TrustRegionDescent(self.archive, self.repair, encoding, start, radius, self.rng)
         self.running.append((descent, Waiting()))
         self.tally.begun += 1
         return descent
 
-    def _begin_next(self, ended: Descent | None = None) -> None:
-        """At a best point of the sampler's. Else, in turn: at a runner-up, anywhere, near the best point.
+    def _begin_next(self, ended: TrustRegionDescent | None = None) -> None:
+        """At the best point if no descent has seen it. Else in turn at a runner-up, anywhere, near the best.
 
         Models lead most descents to the same integers. So one from anywhere may not jump to those at which
-        another has ended.
+        another has ended. The engineering suite's batch plant prompted this rule.
         """
         best, tally = self.archive.best, self.tally
         turn, start = tally.begun % 3, self.space.draw_start(self.rng)
@@ -77,7 +79,7 @@ class Descents:
         elif turn == 1 and ended and len(ended.runner_up.x):
             self.begin(ended.runner_up.x[0], NARROW).tried = np.vstack([ended.tried, ended.centre.x])
         elif turn == 0 and len(best.x):
-            count = max(2, math.ceil(SHAKEN * len(start)))
+            count = max(2, math.ceil(REDRAWN * len(start)))
             kept = self.rng.permutation(len(start))[count:]
             start[kept] = best.x[0, kept]
             self.begin(start, WIDE / 2)
@@ -98,7 +100,7 @@ class Descents:
             self._begin_next()
         return None
 
-    def _serve(self, descent: Descent, waiting: Waiting) -> Vector | None:
+    def _serve(self, descent: TrustRegionDescent, waiting: Waiting) -> Vector | None:
         if not len(descent.wanted):
             waiting.keys, waiting.newest = [], 0
             self.tally.work += 1
@@ -116,16 +118,16 @@ class Descents:
             key = key_of(x)
             if known := self.archive.find(key):
                 self._hand_over(descent, known)
-            elif key not in self.ledger.known and np.isfinite(x).all() and self.repair.meets(x):
+            elif key not in self.suggestions.known and np.isfinite(x).all() and self.repair.meets(x):
                 waiting.keys.append(key)
-                number = self.ledger.in_flight.get(key, self.ledger.suggestions + 1)
+                number = self.suggestions.in_flight.get(key, self.suggestions.count + 1)
                 waiting.newest = max(waiting.newest, number)
-                if key not in self.ledger.in_flight:
+                if key not in self.suggestions.in_flight:
                     self.tally.work += 1
                     return x.copy()
         return None
 
-    def _hand_over(self, descent: Descent, point: Points) -> None:
+    def _hand_over(self, descent: TrustRegionDescent, point: Points) -> None:
         descent.take(point)
         self.tally.reached = min(self.tally.reached, descent.now.rank)
 
@@ -134,7 +136,7 @@ class Descents:
         tally, key = self.tally, key_of(point.x[0])
         if number is not None:
             tally.newest = max(tally.newest, number)
-            tally.lag = max(0.99 * tally.lag, self.ledger.suggestions - number)
+            tally.lag = max(0.99 * tally.lag, self.suggestions.count - number)
         elif self.archive.best is point and self.archive.added > 1:
             tally.news = True
         takers = [pair for pair in self.running if key in pair[1].keys]
@@ -145,7 +147,7 @@ class Descents:
 
     def save(self) -> dict[str, Any]:
         running = [
-            descent.save() | {"offered": save_rows(descent.chart.offered), "waiting": asdict(waiting)}
+            descent.save() | {"offered": save_rows(descent.encoding.offered), "waiting": asdict(waiting)}
             for descent, waiting in self.running
         ]
         return {"running": running, "tally": asdict(self.tally), "ends": save_rows(self.ends)}
@@ -154,7 +156,9 @@ class Descents:
         self.tally, self.running = _TALLY.validate_python(saved["tally"]), []
         self.ends = restore_rows(saved["ends"], self.archive.dimension)
         for each in saved["running"]:
-            chart = Chart(self.space, restore_rows(each["offered"], 2))
-            descent = Descent(self.archive, self.repair, chart, self.space.lower, WIDE, self.rng)
+            encoding = OneHotEncoding(self.space, restore_rows(each["offered"], 2))
+            descent = TrustRegionDescent(
+                self.archive, self.repair, encoding, self.space.lower, WIDE, self.rng
+            )
             descent.restore(each)
             self.running.append((descent, _WAITING.validate_python(each["waiting"])))

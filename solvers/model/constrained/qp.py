@@ -1,4 +1,9 @@
-"""Quadratic programs, scaled and made convex, and their solver."""
+"""Small convex quadratic programs with integers: a dual active-set method inside branch and bound.
+
+The solver works on the dual. Its rows are the variables themselves, then the constraints. With the
+multipliers λ they have the values `free − gram·λ`. A constraint is soft by what is added to its diagonal
+entry of `gram`, so there is always a solution, and the active rows' matrix is positive definite.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,10 +19,10 @@ from lbic.solvers.problem import LinearRows
 LEAST_CURVATURE = 1e-5  # over the box, as a share of the largest slope
 SOFTNESS = 1e-12  # of the constraints, as a share of the largest entry of the dual's matrix
 SMALL_SLACK = 1e-4  # as a share of the box. A larger one means that the constraints can't be met
-MOST_ROWS = 200  # beyond one per variable. Of more, those are kept that leave the least room at 0
+MOST_ROWS = 200  # are kept, and one more per variable: those that leave the least room at 0
 NO_INTEGERS = np.zeros(0, np.int64)
 
-WHOLE = 1e-5  # so near to an integer counts as one
+INTEGER_TOLERANCE = 1e-5
 LEAF, DEAD_END = -1, -2  # in place of a variable to branch on
 
 
@@ -33,10 +38,10 @@ class Box(NamedTuple):
         return Box(np.where(held, point, self.lower), np.where(held, point, self.upper))
 
 
-class Program:
+class QuadraticProgram:
     """Minimise gradient·u + u·hessian·u/2 in a finite box around 0, and meet the rows as well as can be.
 
-    The variables `integers` are multiples of their `grains`, for `best_assignment`.
+    The variables `integers` are multiples of their `spacing`, for `best_assignment`.
     """
 
     def __init__(
@@ -75,30 +80,30 @@ class Program:
         soft = np.arange(len(columns), len(gram))
         gram[soft, soft] += self.softness
         self.tolerance = 1e-14 * np.abs(free).max(initial=1.0)
-        self.dual = new_dual(gram, free, lower, upper)
+        self.dual = _new_dual(gram, free, lower, upper)
 
     def relaxed(self) -> tuple[Vector, Vector]:
         """The solution if the integers need not be whole, and the rows' multipliers."""
         dual, size = self.dual, len(self.columns)
-        relax(dual, self.tolerance, math.inf)
+        _relax(dual, self.tolerance, math.inf)
         slack = self.softness * dual.multipliers[size:]
         feasible = np.abs(slack).max(initial=0) < SMALL_SLACK
         if feasible:  # one step of the method of multipliers takes the softness out
             dual.free[size:] += slack
-            relax(dual, self.tolerance, math.inf)
+            _relax(dual, self.tolerance, math.inf)
         u, multipliers = np.zeros(len(self.box.lower)), np.zeros(self.row_count)
         u[self.columns] = dual.values[:size] * self.widths
         multipliers[self.kept] = dual.multipliers[size:] * self.scale / self.lengths
         return np.clip(u, *self.box), multipliers
 
-    def best_assignment(self, grains: Vector, excluded: Matrix, pivots: int) -> Vector | None:
-        """The integers' steps, counted in grains as the rows of `excluded` are."""
-        first, last = (np.round(limit[self.integers] / grains) for limit in self.box)
-        tree = new_tree(grains / self.widths[: len(grains)], excluded, first, last)
-        return tree.best if branch(self.dual, tree, self.tolerance, pivots) < math.inf else None
+    def best_assignment(self, spacing: Vector, excluded: Matrix, pivots: int) -> Vector | None:
+        """The integers' steps, counted in multiples of `spacing` as the rows of `excluded` are."""
+        first, last = (np.round(limit[self.integers] / spacing) for limit in self.box)
+        tree = _new_tree(spacing / self.widths[: len(spacing)], excluded, first, last)
+        return tree.best if _branch(self.dual, tree, self.tolerance, pivots) < math.inf else None
 
 
-class Dual(NamedTuple):
+class ActiveSet(NamedTuple):
     gram: Matrix
     free: Vector  # the rows' values where the objective is least
     lower: Vector
@@ -113,28 +118,16 @@ class Dual(NamedTuple):
     work: Vector
 
 
-def new_dual(gram: Matrix, free: Vector, lower: Vector, upper: Vector) -> Dual:
+def _new_dual(gram: Matrix, free: Vector, lower: Vector, upper: Vector) -> ActiveSet:
     rows = len(free)
     values, multipliers, sides, work = np.zeros((4, rows))
     active, (size, pivots) = np.zeros(rows, np.int64), np.zeros((2, 1), np.int64)
-    return Dual(
-        gram,
-        free,
-        lower,
-        upper,
-        values,
-        multipliers,
-        sides,
-        active,
-        size,
-        pivots,
-        np.zeros((rows, rows)),
-        work,
-    )
+    factor = np.zeros((rows, rows))
+    return ActiveSet(gram, free, lower, upper, values, multipliers, sides, active, size, pivots, factor, work)
 
 
 @kernel
-def _activate(dual: Dual, row: int, side: float) -> None:
+def _activate(dual: ActiveSet, row: int, side: float) -> None:
     last, factor = dual.size[0], dual.factor
     pivot = dual.gram[row, row]
     for i in range(last):
@@ -149,7 +142,7 @@ def _activate(dual: Dual, row: int, side: float) -> None:
 
 
 @kernel
-def _release(dual: Dual, place: int) -> None:
+def _release(dual: ActiveSet, place: int) -> None:
     """Delete a row of the factor, and make it triangular again by Givens rotations."""
     factor, row = dual.factor, dual.active[place]
     dual.multipliers[row] = dual.sides[row] = 0.0
@@ -168,7 +161,7 @@ def _release(dual: Dual, place: int) -> None:
 
 
 @kernel
-def _solve_active(dual: Dual) -> float:
+def _solve_active(dual: ActiveSet) -> float:
     """Put into `work` the multipliers that hold the active rows at their limits. Gives what that costs."""
     count, factor, work = dual.size[0], dual.factor, dual.work
     cost = 0.0
@@ -187,7 +180,7 @@ def _solve_active(dual: Dual) -> float:
 
 
 @kernel
-def _advance(dual: Dual) -> int:
+def _advance(dual: ActiveSet) -> int:
     """Move the multipliers towards `work`, until one would change its sign. Gives its place, or −1."""
     share, blocking = 1.0, -1
     for i in range(dual.size[0]):
@@ -203,7 +196,7 @@ def _advance(dual: Dual) -> int:
 
 
 @kernel
-def _most_broken(dual: Dual, tolerance: float) -> int:
+def _most_broken(dual: ActiveSet, tolerance: float) -> int:
     """Bring `values` up to date. Gives the row that lies furthest beyond a limit, or −1."""
     values = dual.values
     for row in range(len(values)):
@@ -224,7 +217,7 @@ def _most_broken(dual: Dual, tolerance: float) -> int:
 
 
 @kernel
-def relax(dual: Dual, tolerance: float, cutoff: float) -> float:
+def _relax(dual: ActiveSet, tolerance: float, cutoff: float) -> float:
     """Solve with no regard to integers, from the last solution on. Gives the cost, if below `cutoff`."""
     cost = 0.0
     for _ in range(4 * len(dual.free) + 20):
@@ -243,10 +236,10 @@ def relax(dual: Dual, tolerance: float, cutoff: float) -> float:
     return cost
 
 
-class Tree(NamedTuple):
+class BranchingTree(NamedTuple):
     """The first rows of the program are its integers. All that is here counts in their whole steps."""
 
-    grains: Vector  # the length of a step in the program
+    spacing: Vector  # the length of a step in the program
     excluded: Matrix  # assignments that are not to be returned
     lowers: Matrix  # the stack of boxes that are still to be searched, with the whole box first
     uppers: Matrix
@@ -256,7 +249,7 @@ class Tree(NamedTuple):
 
 
 @kernel
-def _is_excluded(tree: Tree) -> bool:
+def _is_excluded(tree: BranchingTree) -> bool:
     for assignment in tree.excluded:
         j = 0
         while j < len(assignment) and assignment[j] == tree.leaf[j]:
@@ -267,26 +260,26 @@ def _is_excluded(tree: Tree) -> bool:
 
 
 @kernel
-def _branching_variable(dual: Dual, tree: Tree, top: int) -> int:
+def _branching_variable(dual: ActiveSet, tree: BranchingTree, top: int) -> int:
     """The most fractional one, or at an excluded leaf the first that is free."""
-    chosen, largest = LEAF, WHOLE
-    for j in range(len(tree.grains)):
-        value = min(max(dual.values[j] / tree.grains[j], tree.lowers[top, j]), tree.uppers[top, j])
+    chosen, largest = LEAF, INTEGER_TOLERANCE
+    for j in range(len(tree.spacing)):
+        value = min(max(dual.values[j] / tree.spacing[j], tree.lowers[top, j]), tree.uppers[top, j])
         tree.leaf[j] = np.floor(value + 0.5)
         if abs(value - tree.leaf[j]) > largest:
             chosen, largest = j, abs(value - tree.leaf[j])
     if chosen >= 0 or not _is_excluded(tree):
         return chosen
-    for j in range(len(tree.grains)):
+    for j in range(len(tree.spacing)):
         if tree.lowers[top, j] < tree.uppers[top, j]:
             return j
     return DEAD_END
 
 
 @kernel
-def _split(tree: Tree, top: int, j: int, value: float) -> None:
+def _split(tree: BranchingTree, top: int, j: int, value: float) -> None:
     """Make two boxes of the top one. That with the nearest integer is searched first."""
-    for i in range(len(tree.grains)):
+    for i in range(len(tree.spacing)):
         tree.lowers[top + 1, i], tree.uppers[top + 1, i] = tree.lowers[top, i], tree.uppers[top, i]
     nearest = tree.leaf[j]
     if nearest == tree.lowers[top, j] or (value > nearest and nearest < tree.uppers[top, j]):
@@ -296,43 +289,43 @@ def _split(tree: Tree, top: int, j: int, value: float) -> None:
 
 
 @kernel
-def branch(dual: Dual, tree: Tree, tolerance: float, pivots: int) -> float:
+def _branch(dual: ActiveSet, tree: BranchingTree, tolerance: float, pivots: int) -> float:
     """Gives the cost of `tree.best`, or infinity. It goes on for 5 times the pivots while it has no leaf."""
     top, least = 0, math.inf
     while top >= 0 and dual.pivots[0] < (pivots if least < math.inf else 5 * pivots):
         if tree.bounds[top] >= least or top + 1 == len(tree.bounds):
             top -= 1
             continue
-        for j in range(len(tree.grains)):
-            dual.lower[j] = tree.lowers[top, j] * tree.grains[j]
-            dual.upper[j] = tree.uppers[top, j] * tree.grains[j]
-        cost = relax(dual, tolerance, least)
+        for j in range(len(tree.spacing)):
+            dual.lower[j] = tree.lowers[top, j] * tree.spacing[j]
+            dual.upper[j] = tree.uppers[top, j] * tree.spacing[j]
+        cost = _relax(dual, tolerance, least)
         j = _branching_variable(dual, tree, top) if cost < least else DEAD_END
         if j >= 0:
-            _split(tree, top, j, dual.values[j] / tree.grains[j])
+            _split(tree, top, j, dual.values[j] / tree.spacing[j])
             tree.bounds[top] = tree.bounds[top + 1] = cost
             top += 1
             continue
         if j == LEAF:
             least = cost
-            for i in range(len(tree.grains)):
+            for i in range(len(tree.spacing)):
                 tree.best[i] = tree.leaf[i]
         top -= 1
     return least
 
 
-def new_tree(grains: Vector, excluded: Matrix, first: Vector, last: Vector) -> Tree:
-    depth = min(8 * len(grains) + 64, len(grains) + 1000)
+def _new_tree(spacing: Vector, excluded: Matrix, first: Vector, last: Vector) -> BranchingTree:
+    depth = min(8 * len(spacing) + 64, len(spacing) + 1000)
     lowers, uppers = np.tile(first, (depth, 1)), np.tile(last, (depth, 1))
-    leaf, best = np.zeros((2, len(grains)))
-    return Tree(grains, np.ascontiguousarray(excluded), lowers, uppers, np.zeros(depth), leaf, best)
+    leaf, best = np.zeros((2, len(spacing)))
+    return BranchingTree(spacing, np.ascontiguousarray(excluded), lowers, uppers, np.zeros(depth), leaf, best)
 
 
 def prepare(announce: Callable[[str], object]) -> None:
     def exercise() -> None:
         zero, one = np.zeros(1), np.ones(1)
-        dual = new_dual(np.eye(1), zero, zero.copy(), one.copy())
-        relax(dual, 0.0, math.inf)
-        branch(dual, new_tree(one, np.zeros((0, 1)), zero, one), 0.0, 1)
+        dual = _new_dual(np.eye(1), zero, zero.copy(), one.copy())
+        _relax(dual, 0.0, math.inf)
+        _branch(dual, _new_tree(one, np.zeros((0, 1)), zero, one), 0.0, 1)
 
     load_or_compile(exercise, announce)

@@ -6,7 +6,7 @@ from lbic.solvers.arrays import Indices, Vector
 from lbic.solvers.problem import LinearRows
 from lbic.solvers.space import Space
 
-from .qp import NO_INTEGERS, Box, Program
+from .qp import NO_INTEGERS, Box, QuadraticProgram
 
 PIVOTS = 1000  # of branch and bound
 WINDOWS = (2, 8, 64)  # whole steps from the relaxed solution, in which it searches in turn
@@ -49,12 +49,14 @@ class Repair:
                 break
         return nearest
 
-    def _program(self, origin: Vector, target: Vector, box: Box, integers: Indices = NO_INTEGERS) -> Program:
+    def _program(
+        self, origin: Vector, target: Vector, box: Box, integers: Indices = NO_INTEGERS
+    ) -> QuadraticProgram:
         """For the steps from the origin, in the box, that come nearest to the target."""
         stds, values = self.space.stds, self.rows.matrix @ origin
         rows = LinearRows(self.scaled, self.rows.lower - values, self.rows.upper - values)
         scaled_box = Box(box.lower / stds, box.upper / stds)
-        return Program((origin - target) / stds, np.eye(len(stds)), rows, scaled_box, integers)
+        return QuadraticProgram((origin - target) / stds, np.eye(len(stds)), rows, scaled_box, integers)
 
     def _nearest_relaxed(self, x: Vector, limits: Box) -> Vector:
         """With its integers rounded afterwards."""

@@ -9,10 +9,10 @@ from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.core.parameters import default_popsize
 from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
 from lbic.solvers.model.search import ModelSearch
-from lbic.solvers.model.suggestions import Ledger, key_of
+from lbic.solvers.model.suggestions import Suggestions, key_of
 from lbic.solvers.strategy import Observation
 
-from .archive import HUGE, Archive, Points
+from .archive import HUGE, EvaluationArchive, Points
 from .repair import Repair
 
 TRIES = 20  # to get a new point
@@ -23,20 +23,31 @@ FIRST_PENALTY = 5.0  # in the spreads of f and of the constraint
 FAST, STEADY = 10.0, 5.0  # the rule's k₁ and k₂
 
 
-class Sampler:
+class LagrangianSampler:
     """The search gets a merit for each of its own samples, and hears of no other point.
 
     It takes categories to be ordered, so each of its descents sees them in another random order.
     """
 
     def __init__(
-        self, search: ModelSearch, archive: Archive, ledger: Ledger, repair: Repair, rng: np.random.Generator
+        self,
+        search: ModelSearch,
+        archive: EvaluationArchive,
+        suggestions: Suggestions,
+        repair: Repair,
+        rng: np.random.Generator,
     ) -> None:
-        self.search, self.archive, self.ledger, self.repair, self.rng = search, archive, ledger, repair, rng
-        self.space, self.merit = repair.space, Merit(archive)
+        self.search, self.archive, self.suggestions, self.repair, self.rng = (
+            search,
+            archive,
+            suggestions,
+            repair,
+            rng,
+        )
+        self.space, self.merit = repair.space, AugmentedLagrangian(archive)
         self.in_flight: Matrix = np.zeros((0, 1 + archive.dimension))  # a point's key, then its sample
         self.order_seed: int | None = None  # of the categories, once a descent has begun
-        self.tries = TRIES  # fewer while they find no new point
+        self.tries = TRIES  # halved each time that they all find no new point
         self.stop: str | None = None  # of the last descent, until it is taken
 
     def _begin_descent(self) -> None:
@@ -46,9 +57,8 @@ class Sampler:
     def _relabelled(self, sample: Vector) -> Vector:
         space, x = self.space, sample.copy()
         for j in space.categorical.tolist():
-            order = np.random.default_rng([self.order_seed or 0, j]).permutation(
-                int(space.upper[j] - space.lower[j]) + 1
-            )
+            count = int(space.upper[j] - space.lower[j]) + 1
+            order = np.random.default_rng([self.order_seed or 0, j]).permutation(count)
             x[j] = space.lower[j] + order[int(x[j] - space.lower[j])]
         return x
 
@@ -63,23 +73,23 @@ class Sampler:
             if not self.repair.meets(x):
                 self._tell(sample, None)
                 break
-            known = None if self.ledger.noisy else self.archive.find(key)
-            if known or key in self.ledger.known:
+            known = None if self.suggestions.noisy else self.archive.find(key)
+            if known or key in self.suggestions.known:
                 self._tell(sample, known)
                 continue
             self.in_flight = np.vstack([self.in_flight, [key, *sample]])[-MOST_IN_FLIGHT:]
-            if self.ledger.is_new(x):
+            if self.suggestions.is_new(x):
                 self.tries = TRIES
                 return x
         return self._any_point(x)
 
     def _any_point(self, x: Vector) -> Vector:
-        """A new one, if one is found. Else rather the best again than one that breaks a known row."""
+        """A new point that meets the known rows. Failing that, the best point again if it meets them."""
         for _ in range(self.tries):
-            other = self.repair(self.ledger.first_new(x[None], self.rng))
+            other = self.repair(self.suggestions.first_new(x[None], self.rng))
             if not self.repair.meets(other):
                 break
-            if self.ledger.is_new(other) and not self.archive.find(key_of(other)):
+            if self.suggestions.is_new(other) and not self.archive.find(key_of(other)):
                 self.tries = TRIES
                 return other
             x = self.space.draw_start(self.rng)
@@ -94,7 +104,7 @@ class Sampler:
             self._tell(sample, point)
 
     def _tell(self, sample: Vector, point: Points | None) -> None:
-        """A sample that had to be repaired pays for the distance."""
+        """The merit, plus s₀ times the mean square of the sample's repair, in standard deviations."""
         merit = math.inf
         if point:
             distances = (self._relabelled(sample) - point.x[0]) / self.space.stds
@@ -122,13 +132,21 @@ class Sampler:
 def _spread(outputs: Matrix) -> Vector:
     """Of each column: between its quartiles, or else its whole range, or else its size."""
     least, low, high, most = np.quantile(outputs, [0, 0.25, 0.75, 1], axis=0)
-    return np.where(
-        high > low, high - low, np.where(most > least, most - least, np.where(most != 0, abs(most), 1))
-    )
+    size = np.where(most != 0, abs(most), 1)
+    return np.where(high > low, high - low, np.where(most > least, most - least, size))
 
 
-class Merit:
-    def __init__(self, archive: Archive) -> None:
+class AugmentedLagrangian:
+    """The merit: the one number that the unconstrained search gets for a point.
+
+        f + s₀ Σ (λᵢ cᵢ + μᵢ cᵢ² / 2),   cᵢ = hᵢ / sᵢ for an equality, and else max(gᵢ / sᵢ, −λᵢ / μᵢ)
+
+    The scales s are the spreads of f and of each constraint. The multipliers λ and the penalties μ adapt by
+    the rule of Atamna et al. (2017), as `cma.constraints_handler` has it. Where that rule evaluates the
+    search's mean, this one takes the mean over the better half of a batch of points.
+    """
+
+    def __init__(self, archive: EvaluationArchive) -> None:
         self.archive, self.batch_size = archive, default_popsize(archive.dimension)
         self.batch: Matrix = np.zeros((0, archive.width))
         self.reset()

@@ -9,16 +9,16 @@ from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Vector
 from lbic.solvers.model.search import ModelSearch, quiet_arithmetic
-from lbic.solvers.model.suggestions import Ledger
+from lbic.solvers.model.suggestions import Suggestions
 from lbic.solvers.problem import NO_VALUES, LinearRows
 from lbic.solvers.space import Space
 from lbic.solvers.strategy import Observation, Setting
 
 from . import jumps, qp
-from .archive import Archive
-from .multistart import WIDE, Descents
+from .archive import EvaluationArchive
+from .multistart import WIDE, Multistart
 from .repair import Repair
-from .sampler import Sampler
+from .sampler import LagrangianSampler
 
 MAX_VARIABLES = 1000
 HEAD_START = 15  # evaluations per variable that the descents get first
@@ -30,7 +30,7 @@ TURNS = 20  # that the descents may take to come up with a point
 
 
 @dataclass
-class Schedule:
+class SamplerSchedule:
     """The fields are part of the format of saved optimisers."""
 
     debt: float = 0.0  # samples that are due
@@ -39,7 +39,7 @@ class Schedule:
     gained_at: int = 0  # the number of suggestions at the last clear gain
 
 
-_SCHEDULE = TypeAdapter(Schedule)
+_SCHEDULE = TypeAdapter(SamplerSchedule)
 
 
 class ConstrainedSearch:
@@ -64,10 +64,10 @@ class ConstrainedSearch:
         self.space = space = space.normalised()
         no_rows = LinearRows(np.zeros((0, space.dimension)), NO_VALUES, NO_VALUES)
         repair = Repair(space, setting.linear or no_rows, setting.tolerance)
-        self.ledger, self.schedule = Ledger(space, setting.noisy), Schedule()
-        self.archive = Archive(space.dimension, *counts, setting.tolerance)
-        self.descents = Descents(self.archive, self.ledger, repair, rng)
-        self.sampler = Sampler(unconstrained, self.archive, self.ledger, repair, rng)
+        self.suggestions, self.schedule = Suggestions(space, setting.noisy), SamplerSchedule()
+        self.archive = EvaluationArchive(space.dimension, *counts, setting.tolerance)
+        self.descents = Multistart(self.archive, self.suggestions, repair, rng)
+        self.sampler = LagrangianSampler(unconstrained, self.archive, self.suggestions, repair, rng)
 
     @classmethod
     def prepare(cls, announce: Callable[[str], object]) -> None:
@@ -75,7 +75,7 @@ class ConstrainedSearch:
         jumps.prepare(announce)
 
     def begin(self, start: Vector, stds: Vector) -> None:
-        """The first descent, whose radius is to these as a later one's is to the space's."""
+        """Begin the first descent. Its radius is WIDE, times the largest ratio of `stds` to the space's."""
         with quiet_arithmetic():
             self.descents.begin(start, WIDE * float((stds / self.space.stds).max()))
 
@@ -85,7 +85,7 @@ class ConstrainedSearch:
             if x is None:
                 self.schedule.debt = max(self.schedule.debt - 1, 0)
                 x = self.sampler.next_point()
-        self.ledger.send(x)
+        self.suggestions.note_sent(x)
         return x
 
     def _from_descents(self) -> Vector | None:
@@ -99,7 +99,7 @@ class ConstrainedSearch:
 
     def _charge_descents(self) -> None:
         now, work, head_start = self.schedule, self.descents.tally.work, HEAD_START * self.space.dimension
-        idle = self.ledger.suggestions > 2 * (now.gained_at + head_start)
+        idle = self.suggestions.count > 2 * (now.gained_at + head_start)
         share = IDLE_SHARE if idle else LEADING_SHARE if now.sampler_leads else LEAST_SHARE
         now.debt += share * max(0, work - max(now.counted, head_start))
         now.counted = work
@@ -110,10 +110,10 @@ class ConstrainedSearch:
             rank = archive.rank(point)
             gained = len(archive.best.x) and archive.rank(archive.best) - rank > 1e-7 * abs(rank)
             archive.add(point)
-            from_descent = self.descents.take(point, self.ledger.receive(point.x[0], rank))
+            from_descent = self.descents.take(point, self.suggestions.note_result(point.x[0], rank))
             self.sampler.take(point)
         if gained:
-            self.schedule.sampler_leads, self.schedule.gained_at = not from_descent, self.ledger.suggestions
+            self.schedule.sampler_leads, self.schedule.gained_at = not from_descent, self.suggestions.count
         reason, self.sampler.stop = self.sampler.stop, None
         return reason
 
@@ -130,9 +130,9 @@ class ConstrainedSearch:
         with quiet_arithmetic():
             return self.sampler.draw(rng)
 
-    def _parts(self) -> dict[str, Ledger | Archive | Descents | Sampler]:
+    def _parts(self) -> dict[str, Suggestions | EvaluationArchive | Multistart | LagrangianSampler]:
         return {
-            "ledger": self.ledger,
+            "suggestions": self.suggestions,
             "archive": self.archive,
             "descents": self.descents,
             "sampler": self.sampler,

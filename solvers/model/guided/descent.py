@@ -13,27 +13,29 @@ from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.space import Space
 from lbic.solvers.state import decode, encode
 
-from .local_surrogate import EXPLORING, POLISHING, Region, restore_rows, save_rows
+from .local_surrogate import EXPLORING, POLISHING, LocalSurrogate, restore_rows, save_rows
 
-MOST_WATCHED = 256
-
-LEADERS_DISCRETE, LEADERS_CONTINUOUS = 0.25, 2.3  # per variable, and two more
+# Tuned on bbob-mixint, bbob and problems of our own
+ELITE_DISCRETE, ELITE_CONTINUOUS = 0.25, 2.3  # the elite's points per variable. It has two more
+POLISH_ELITE = 1.2  # likewise, and one more
 PATIENCE_DISCRETE, PATIENCE_CONTINUOUS = 20, 12  # steps without a gain, per variable
-PATIENCE_IN_FLIGHT = 5  # and per point in flight
-NOTABLE_GAIN = 0.02  # of the leaders' gap
-GIVE_UP = 0.01  # once gains are less than this share of what is missing to an earlier descent's best
 POLISH_AFTER = 3  # steps that have left the best point's discrete values as they are
-POLISH_SHARE = 0.25  # of the steps from then on
 POLISH_ALONE_AFTER = 3  # such steps per variable
-LAST_STEPS = 8  # of the budget, per continuous variable and one more, go to polishing
-LAST_SHARE = 0.1  # but at most this share of it
-NEWS_DISTANCE, NEWS_GAIN = 0.3, 0.1  # in u and in gaps: a polished point within both adds nothing to the rest
 
-POLISH_LEADERS = 1.2  # per variable, and one more
-RANDOM_STEP = 0.4  # in u
+POLISH_SHARE = 0.25  # of the steps in between
+PATIENCE_IN_FLIGHT = 5  # further steps without a gain, per point in flight
+MOST_WATCHED = 256  # points in flight
+NOTABLE_GAIN = 0.02  # in gaps
+GIVE_UP = 0.01  # gains are hopeless below this share of the distance to an earlier descent's best value
+LAST_STEPS = 8  # so many of the budget's last steps, per continuous variable and one more, go to polishing
+LAST_SHARE = 0.1  # but at most this share of the budget
+# The surrogate of all variables gets a polished best point if it lies this far in u, or gains so many gaps
+SHARED_DISTANCE, SHARED_GAIN = 0.3, 0.1
+
+RANDOM_STEP = 0.4  # of polishing, in u
 SHORTEST_SHARE = 0.002  # of that
-POLISH_PATIENCE = 4  # steps without a gain, per variable and one more
-STEPS_TO_SPARE = 3  # gains are measured over so many more steps than there are variables
+POLISH_PATIENCE = 4  # steps without a gain, per continuous variable and one more
+STEPS_TO_SPARE = 3  # its gain is measured over so many more steps than there are continuous variables
 
 
 @dataclass
@@ -87,7 +89,7 @@ class Flight:
 
 
 @dataclass
-class Progress:
+class GuidedProgress:
     evaluations: int = 0  # of its own suggestions
     settled: int = 0  # steps in all variables since the best point's discrete values changed
     failures: int = 0  # and since the last notable gain
@@ -95,11 +97,11 @@ class Progress:
     most_in_flight: int = 0
 
 
-_PROGRESS = TypeAdapter(Progress)
+_PROGRESS = TypeAdapter(GuidedProgress)
 
 
 class GuidedDescent:
-    """`breadth` multiplies the first sample, the leaders and the patience."""
+    """`breadth` multiplies the first sample, the elite and the patience."""
 
     def __init__(
         self, space: Space, options: ModelOptions, start: Vector, breadth: float, rng: np.random.Generator
@@ -110,13 +112,13 @@ class GuidedDescent:
         self.first_sample = int(breadth * (n + 2))
         self.patience = breadth * (PATIENCE_DISCRETE * discrete + PATIENCE_CONTINUOUS * self.continuous)
         self.mixed = options.polish and 0 < discrete < n
-        leaders = 2 + LEADERS_DISCRETE * discrete + LEADERS_CONTINUOUS * self.continuous
-        self.region = Region(space, options, EXPLORING, int(breadth * leaders), rng)
+        elite = 2 + ELITE_DISCRETE * discrete + ELITE_CONTINUOUS * self.continuous
+        self.surrogate = LocalSurrogate(space, options, EXPLORING, int(breadth * elite), rng)
         self.polish: Polish | None = None
-        self.flight, self.progress = Flight(n), Progress()
+        self.flight, self.progress = Flight(n), GuidedProgress()
         self.best, self.best_value = space.repair(start), math.inf
         self.to_beat = math.inf  # the best value of earlier descents
-        self.widest_gap = 0.0  # of the leaders
+        self.widest_gap = 0.0  # so far
 
     def suggest(self, choose: Callable[[Matrix], Vector], budget: float, spent: int) -> Vector:
         """`choose` takes valid points, the most promising first, and gives one that is new."""
@@ -124,30 +126,30 @@ class GuidedDescent:
         try:
             points = self._polished() if polishing else self._explored()
         except np.linalg.LinAlgError:
-            self.region.forget_shape()
+            self.surrogate.forget_shape()
             self.polish, points = None, np.zeros((0, self.space.dimension))
         points = points[np.isfinite(points).all(axis=1)]
         x = choose(points if len(points) else self._sampled()[None])
         self.flight.send(x, polishing)
-        if self.region.gap < math.inf:
-            self.widest_gap = max(self.widest_gap, self.region.gap)
+        if self.surrogate.gap < math.inf:
+            self.widest_gap = max(self.widest_gap, self.surrogate.gap)
         self.progress.most_in_flight = max(self.progress.most_in_flight, len(self.flight) - 1)
         return x
 
     @property
     def _ready(self) -> bool:
-        return len(self.region.archive) >= self.first_sample and self.region.has_slope
+        return len(self.surrogate.training) >= self.first_sample and self.surrogate.values_differ
 
     def _explored(self) -> Matrix:
         if self._ready:
-            return self.region.ranked(self.flight.points(polishing=False))
-        first = not (self.flight or len(self.region.archive))
+            return self.surrogate.ranked(self.flight.points(polishing=False))
+        first = not (self.flight or len(self.surrogate.training))
         return (self.space.repair(self.start) if first else self._sampled())[None]
 
     def _sampled(self) -> Vector:
         """Around the start, and anywhere once that has shown nothing but one value or failures."""
         space, anywhere = self.space, self.space.draw_start(self.rng)
-        if len(self.region.archive) >= self.first_sample:
+        if len(self.surrogate.training) >= self.first_sample:
             x = self.rng.uniform(space.start_lower, space.start_upper)
             x[space.integers] = anywhere[space.integers]
             return x
@@ -158,14 +160,14 @@ class GuidedDescent:
     def _polished(self) -> Matrix:
         if not self.polish:
             self.polish = Polish(self.space, self.options, self.best, self.rng)
-            self.polish.inherit(self.region)
+            self.polish.inherit(self.surrogate)
         return self.polish.ranked(self.best, self.flight.points(polishing=True))
 
     @property
     def _polish_finished(self) -> bool:
         if not self.polish:
             return not self.mixed
-        negligible = self.polish.gain < NOTABLE_GAIN * self.region.gap
+        negligible = self.polish.gain < NOTABLE_GAIN * self.surrogate.gap
         return self.polish.converged or (negligible and self._hopeless(self.polish.gain))
 
     def _hopeless(self, gain: float) -> bool:
@@ -174,7 +176,7 @@ class GuidedDescent:
     def _polish_next(self, budget: float, spent: int) -> bool:
         """Polishing is lost if other discrete values turn out better, so it waits until they are settled."""
         now = self.progress
-        if self._polish_finished or not self._ready or self.region.gap == math.inf:
+        if self._polish_finished or not self._ready or self.surrogate.gap == math.inf:
             return False
         if len(self.flight.points(polishing=True)) > 2 * (self.continuous + 1):
             return False
@@ -192,8 +194,8 @@ class GuidedDescent:
         """Any valid point. A failure's value is infinite."""
         now, sent = self.progress, self.flight.receive(x)
         polishing = bool(sent and sent.polishing)
-        if not polishing or self._is_news(x, value):
-            self.region.add(x, value)
+        if not polishing or self._is_worth_sharing(x, value):
+            self.surrogate.add(x, value)
         if sent and not polishing:
             now.settled, now.failures = now.settled + 1, now.failures + 1
         now.evaluations += bool(sent)
@@ -204,15 +206,15 @@ class GuidedDescent:
         if value < self.best_value:
             self._improve(x, value)
 
-    def _is_news(self, x: Vector, value: float) -> bool:
+    def _is_worth_sharing(self, x: Vector, value: float) -> bool:
         """Whether a polished point matters to the search in all variables."""
-        region, archive = self.region, self.region.archive
+        surrogate, training = self.surrogate, self.surrogate.training
         if not value < self.best_value:
             return False
-        row = archive.values.argmin()
-        step = (x - archive.points[row])[region.axes.ordered] / region.axes.scales
-        far = np.linalg.norm(region.present_metric @ step) > NEWS_DISTANCE
-        return bool(far or archive.values[row] - value > NEWS_GAIN * region.gap)
+        row = training.values.argmin()
+        step = (x - training.points[row])[surrogate.axes.ordered] / surrogate.axes.scales
+        far = np.linalg.norm(surrogate.present_metric @ step) > SHARED_DISTANCE
+        return bool(far or training.values[row] - value > SHARED_GAIN * surrogate.gap)
 
     @property
     def unit(self) -> float:
@@ -229,14 +231,14 @@ class GuidedDescent:
             self.polish, now.settled = None, 0
             now.failures *= not real
         elif real:
-            now.failures *= gain < NOTABLE_GAIN * self.region.gap < math.inf
+            now.failures *= gain < NOTABLE_GAIN * self.surrogate.gap < math.inf
             if self.polish:
                 self.polish.failures = 0
         self.best, self.best_value = x.copy(), value
 
     @property
     def stop_reason(self) -> str | None:
-        now, gap = self.progress, self.region.gap
+        now, gap = self.progress, self.surrogate.gap
         if self.continuous and not self.mixed and gap < math.inf:
             if gap < self._tolerance(self.best_value):
                 return "tolfun"
@@ -244,16 +246,16 @@ class GuidedDescent:
                 return "hopeless"
         if now.failures <= self.patience + PATIENCE_IN_FLIGHT * now.most_in_flight:
             return None
-        if not self.region.has_slope:
+        if not self.surrogate.values_differ:
             return "tolflatfitness"
         return "tolstagnation" if self._polish_finished else None
 
     @property
     def stds(self) -> Vector:
         """Those of the samples that the surrogate chooses from."""
-        axes, stds = self.region.axes, self.space.stds.copy()
-        if self.region.gap < math.inf and len(axes.ordered):
-            stds[axes.ordered] *= np.sqrt((self.region.present_inverse**2).mean(axis=1))
+        axes, stds = self.surrogate.axes, self.space.stds.copy()
+        if self.surrogate.gap < math.inf and len(axes.ordered):
+            stds[axes.ordered] *= np.sqrt((self.surrogate.present_inverse**2).mean(axis=1))
         return stds
 
     def draw(self, rng: np.random.Generator) -> Vector:
@@ -268,7 +270,7 @@ class GuidedDescent:
             "values": encode([self.best_value, self.to_beat, self.widest_gap]),
             "progress": asdict(self.progress),
             "flight": self.flight.save(),
-            "region": self.region.save(),
+            "surrogate": self.surrogate.save(),
             "polish": self.polish.save() if self.polish else None,
         }
 
@@ -277,7 +279,7 @@ class GuidedDescent:
         self.best_value, self.to_beat, self.widest_gap = decode(saved["values"], 3).tolist()
         self.progress = _PROGRESS.validate_python(saved["progress"])
         self.flight.restore(saved["flight"])
-        self.region.restore(saved["region"])
+        self.surrogate.restore(saved["surrogate"])
         self.polish = None
         if saved["polish"]:
             self.polish = Polish(self.space, self.options, self.best, self.rng)
@@ -285,7 +287,7 @@ class GuidedDescent:
 
 
 class Polish:
-    """It works on the points that have the discrete values of `anchor`."""
+    """Refines the continuous variables with a surrogate of their own, at the discrete values of `anchor`."""
 
     def __init__(self, space: Space, options: ModelOptions, anchor: Vector, rng: np.random.Generator) -> None:
         self.space, self.anchor, self.rng = space, anchor, rng
@@ -294,17 +296,17 @@ class Polish:
         none = np.zeros(0, np.int64)
         parts = {name: part[self.variables] for name, part in space._asdict().items() if part.dtype == float}
         subspace = Space(**parts, integers=none, categorical=none)
-        self.region = Region(subspace, options, POLISHING, int(1 + POLISH_LEADERS * self.size), rng)
+        self.surrogate = LocalSurrogate(subspace, options, POLISHING, int(1 + POLISH_ELITE * self.size), rng)
         self.recent = np.full(self.size + STEPS_TO_SPARE + 1, math.inf)  # the best value after each step
         self.patience = POLISH_PATIENCE * (self.size + 1)
-        self.failures = -self.patience  # the first gain may take twice as long: the basin has yet to be found
+        self.failures = -self.patience  # twice the patience for the first gain, which must find the basin
 
-    def inherit(self, wide: Region) -> None:
+    def inherit(self, wide: LocalSurrogate) -> None:
         """Begin with the shape and the points that the search for all variables has."""
         columns = wide.present_metric[:, ~wide.axes.integer]
-        self.region.metric = np.linalg.qr(columns).R
-        for row in np.flatnonzero(self.covers(wide.archive.points)):
-            self.region.add(wide.archive.points[row, self.variables], wide.archive.values[row])
+        self.surrogate.metric = np.linalg.qr(columns).R
+        for row in np.flatnonzero(self.covers(wide.training.points)):
+            self.surrogate.add(wide.training.points[row, self.variables], wide.training.values[row])
 
     def covers(self, points: Vector | Matrix) -> Any:
         discrete = self.space.integers
@@ -322,30 +324,34 @@ class Polish:
     def ranked(self, best: Vector, in_flight: Matrix) -> Matrix:
         """Valid points, the most promising first.
 
-        In the second half of its patience every other step is random and ever shorter, in case the best
+        In the second half of its patience every second step is random and ever shorter, in case the best
         point lies in a basin that is too narrow for the surrogate to see.
         """
-        region, despair = self.region, max(2 * self.failures / self.patience - 1, 0)
+        surrogate, stagnation = self.surrogate, max(2 * self.failures / self.patience - 1, 0)
         direction = self.rng.standard_normal(self.size)
-        step = region.present_inverse @ direction / math.hypot(*direction)
-        moved = best[self.variables] + RANDOM_STEP * SHORTEST_SHARE**despair * step * region.axes.scales
-        rows = region.space.repair(moved)[None]
-        if len(region.archive) > self.size + 1 and region.has_slope and not (despair and self.failures % 2):
-            rows = np.concatenate([region.ranked(in_flight.take(self.variables, axis=1)), rows])
+        step = surrogate.present_inverse @ direction / math.hypot(*direction)
+        moved = best[self.variables] + RANDOM_STEP * SHORTEST_SHARE**stagnation * step * surrogate.axes.scales
+        rows = surrogate.space.repair(moved)[None]
+        if (
+            len(surrogate.training) > self.size + 1
+            and surrogate.values_differ
+            and not (stagnation and self.failures % 2)
+        ):
+            rows = np.concatenate([surrogate.ranked(in_flight.take(self.variables, axis=1)), rows])
         points = self.anchor[None].repeat(len(rows), axis=0)
         points[:, self.variables] = rows
         return points
 
     def add(self, x: Vector, value: float) -> None:
-        self.region.add(x[self.variables], value)
+        self.surrogate.add(x[self.variables], value)
 
     def note_step(self, best_value: float) -> None:
         self.recent = np.append(self.recent[1:], best_value)
         self.failures += 1
 
     def save(self) -> dict[str, Any]:
-        return {"region": self.region.save(), "recent": encode(self.recent), "failures": self.failures}
+        return {"surrogate": self.surrogate.save(), "recent": encode(self.recent), "failures": self.failures}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.region.restore(saved["region"])
+        self.surrogate.restore(saved["surrogate"])
         self.recent, self.failures = decode(saved["recent"], len(self.recent)), int(saved["failures"])

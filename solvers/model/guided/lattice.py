@@ -1,4 +1,10 @@
-"""Valid points near a relaxed one, fixed one variable at a time while the later ones make up for it."""
+"""The lowest valid points of a quadratic, within a trust region and the bounds.
+
+1. `damped_quadratic` makes it convex, and damps it as Levenberg and Marquardt do.
+2. `minimum_in_box` solves the relaxed problem, in which no variable is an integer.
+3. `closest_points` fixes one variable at a time, while the later ones make up for the rounding. That is
+   Babai's nearest-plane method, with a beam of several partial points. `sampled_points` rounds at random.
+"""
 
 import math
 
@@ -121,7 +127,7 @@ def minimum_in_box(curvature: Matrix, slopes: Vector, lower: Vector, upper: Vect
 
 
 @counted
-def chain_of(root: Matrix, stages: Indices, scales: Vector) -> tuple[Indices, Matrix]:
+def ordered_cholesky(root: Matrix, stages: Indices, scales: Vector) -> tuple[Indices, Matrix]:
     """An order of the variables, and the Cholesky factor of root·rootᵀ in that order, times the scales.
 
     Row k has the k-th variable's standard deviation given the earlier ones, and how the later ones follow

@@ -1,4 +1,8 @@
-"""A surrogate around the best of some points, kept up to date, and the next point that it chooses."""
+"""A surrogate around the best of some points: its training set, its refits, and the acquisition functions.
+
+The elite is the best point and the few next best. It lies at about |u| = 1, and the range of its values,
+the gap, is the unit of the warped values. So the trust region needs no step-size rule.
+"""
 
 import math
 import sys
@@ -12,26 +16,28 @@ from scipy.spatial.distance import cdist
 from lbic.solvers.arrays import Indices, Mask, Matrix, Vector
 from lbic.solvers.jit.compile import counted
 from lbic.solvers.model.options import ModelOptions
-from lbic.solvers.model.surrogate.covariance import TERMS, squared_gaps
+from lbic.solvers.model.surrogate.covariance import TERMS, squared_distances
 from lbic.solvers.model.surrogate.frame import Frame, axes_of
-from lbic.solvers.model.surrogate.process import POWERS, PRIOR_AMPLITUDES, UNWARPED, Process, Warp
+from lbic.solvers.model.surrogate.process import POWERS, PRIOR_AMPLITUDES, UNWARPED, GaussianProcess, Warp
 from lbic.solvers.space import Space
 from lbic.solvers.state import decode, encode
 
-from .candidates import Candidates, Reach
+from .candidates import Candidates, StepSizes
 
 POINTS_PER_COEFFICIENT = 2.5  # of a full quadratic
 MOST_POINTS = 400  # unless the variables are so many that their squares alone need more
 MOST_POINTS_EVER = 1000
 
-REFIT_SHARE = 15  # a fit is renewed once its points have grown by one in so many
-CHEAP_FIT = 95  # or at a new best point, but with m points only after (m / this)² more
-NEAREST_KNOWN = 0.12  # a candidate is put last if it is this near to an evaluated point, in u
-NEAREST_IN_FLIGHT = 0.3  # or this near to one in flight
-EXACT = 1e-5  # a model with less roughness is trusted at any distance
-WORTH_A_VISIT = 0.05  # the gain, in heights, for which a well-visited assignment is tried again
-EXTRA_VISITS = 3  # it is well visited after so many more points than there are continuous variables
-FAILED_NEIGHBOURS = 4
+REFIT_SHARE = 15  # a fit to m points is renewed after m / this more
+CHEAP_FIT = 95  # or at a new best point, once (m / this)² more have come
+NEAREST_IN_FLIGHT = 0.3  # in u. A candidate that is nearer to a point in flight is put last
+EXACT = 1e-5  # a model with less roughness may choose its optimum however near to a known point
+WORTH_A_VISIT = 0.05  # the predicted gain, in gaps, for which a well-visited assignment is tried again
+
+# Tuned on bbob-mixint, bbob and problems of our own
+NEAREST_KNOWN = 0.12  # in u. A candidate that is nearer to an evaluated point is put last
+EXTRA_VISITS = 3  # an assignment is well visited with so many more points than continuous variables
+FAILED_NEIGHBOURS = 4  # a failure counts if so many nearest points have failed too
 
 
 def capacity_for(n: int) -> int:
@@ -47,7 +53,7 @@ def restore_rows(saved: dict[str, Any], width: int) -> Matrix:
     return decode(saved["rows"], saved["count"] * width).reshape(saved["count"], width)
 
 
-class Archive:
+class TrainingSet:
     """Oldest first. A point's assignment is the values of its discrete variables."""
 
     def __init__(self, dimension: int, discrete: Indices, capacity: int) -> None:
@@ -85,28 +91,28 @@ class Archive:
             self._hold(self.points[kept], self.values[kept])
 
     def cut(self, count: int) -> tuple[Matrix, Vector]:
-        """Take out all but the first points."""
+        """Keep the first points, and return the others."""
         later = self.points[count:], self.values[count:]
         self._hold(self.points[:count], self.values[:count])
         return later
 
-    def leaders(self, count: int) -> Indices:
-        """The best point and about `count` that follow it, of which the last is worse if any is.
+    def elite(self, count: int) -> Indices:
+        """The best point and about `count` next best. Ties are passed, so that the last is worse if any is.
 
-        They have different assignments where that takes them farther, so that refining the continuous
+        It takes one point per assignment if that reaches to a worse value. Then refining the continuous
         variables doesn't narrow the search for the discrete ones.
         """
         order = np.argsort(self.values, kind="stable")
         order = order[np.isfinite(self.values[order])]
         ties = int((self.values == self.values[order[0]]).sum())
-        leaders = order[: max(count, ties) + 1]
+        elite = order[: max(count, ties) + 1]
         distinct: dict[bytes, int] = {}
         for row in order.tolist() if len(self.discrete) else ():
             distinct.setdefault(self.assignments[row], row)
             if len(distinct) > count:
                 break
         others = np.array(list(distinct.values()), dtype=np.int64)
-        return others if len(others) and self.values[others[-1]] > self.values[leaders[-1]] else leaders
+        return others if len(others) and self.values[others[-1]] > self.values[elite[-1]] else elite
 
     def save(self) -> dict[str, Any]:
         return save_rows(np.column_stack([self.points, self.values]))
@@ -114,43 +120,42 @@ class Archive:
     def restore(self, saved: dict[str, Any]) -> None:
         rows = restore_rows(saved, self.points.shape[1] + 1)
         if not np.isfinite(rows[:, :-1]).all() or np.isnan(rows).any():
-            raise ValueError("the archive has a point that isn't finite")
+            raise ValueError("the training has a point that isn't finite")
         self._hold(rows[:, :-1].copy(), rows[:, -1].copy())
 
 
-class Role(NamedTuple):
-    reach: Reach
-    score: Callable[[Vector, Vector, Vector], Vector]  # of a prediction. The lower the better
+class Policy(NamedTuple):
+    step_sizes: StepSizes
+    acquisition: Callable[[Vector, Vector, Vector], Vector]  # of a prediction. The lower the better
 
 
 @counted
-def _expected_improvement(heights: Vector, stds: Vector, weights: Vector) -> Vector:
-    """Minus its logarithm, continued by the normal density's where it would underflow.
+def _expected_improvement(means: Vector, stds: Vector, weights: Vector) -> Vector:
+    """−ln(w · σ · (z Φ(z) + φ(z))) with z = −μ / σ. Below z = −8 it goes on as −ln φ(z) does.
 
-    It is weighted as the fit is, or the wide errors far from the centre would draw every step there.
+    Without the weight w, the wide errors far from the centre would draw every step there.
     """
-    scores = np.empty(len(heights))
+    scores = np.empty(len(means))
     for i in range(len(scores)):
         std = stds[i] + 1e-12
-        gain = -heights[i] / std
+        gain = -means[i] / std
         held = max(gain, -8.0)
-        below, density = (
-            math.erfc(-held / math.sqrt(2)) / 2,
-            math.exp(-(held**2) / 2) / math.sqrt(2 * math.pi),
-        )
+        below = math.erfc(-held / math.sqrt(2)) / 2
+        density = math.exp(-(held**2) / 2) / math.sqrt(2 * math.pi)
         scores[i] = (gain**2 - held**2) / 2 - math.log(std * (held * below + density) * weights[i])
     return scores
 
 
-def _lower_bound(heights: Vector, stds: Vector, weights: Vector) -> Vector:
-    return heights - 0.3 * stds
+def _lower_confidence_bound(means: Vector, stds: Vector, weights: Vector) -> Vector:
+    """μ − 0.3 σ."""
+    return means - 0.3 * stds
 
 
-EXPLORING = Role(Reach((1.7, 5.0), 1.8, whole_range=True), _expected_improvement)
-POLISHING = Role(Reach((2.0, 2.0), 1.0, whole_range=False), _lower_bound)
+EXPLORING = Policy(StepSizes((1.7, 5.0), 1.8, whole_range=True), _expected_improvement)
+POLISHING = Policy(StepSizes((2.0, 2.0), 1.0, whole_range=False), _lower_confidence_bound)
 
 
-def _telling(frame: Frame, points: Matrix, values: Vector) -> Mask:
+def _informative(frame: Frame, points: Matrix, values: Vector) -> Mask:
     """All but the failures that may be accidents: those with a success among their nearest neighbours."""
     used = values < math.inf
     if not used.all():
@@ -161,84 +166,86 @@ def _telling(frame: Frame, points: Matrix, values: Vector) -> Mask:
     return used
 
 
-class Region:
-    """The leaders, a few best points, set its size and the unit of its heights. It has no step-size rule."""
-
+class LocalSurrogate:
     def __init__(
-        self, space: Space, options: ModelOptions, role: Role, leaders: int, rng: np.random.Generator
+        self, space: Space, options: ModelOptions, policy: Policy, elite: int, rng: np.random.Generator
     ) -> None:
-        self.space, self.options, self.role, self.leader_count, self.rng = space, options, role, leaders, rng
+        self.space, self.options, self.policy, self.elite_size, self.rng = space, options, policy, elite, rng
         self.axes = axes_of(space)
-        self.archive = Archive(space.dimension, space.integers, capacity_for(space.dimension))
+        self.training = TrainingSet(space.dimension, space.integers, capacity_for(space.dimension))
         # What the present fit began with, or what the next will begin with if there is none.
         self.metric: Matrix = np.eye(len(self.axes.ordered))
         self.amplitudes, self.power = PRIOR_AMPLITUDES, UNWARPED
-        self.model: Process | None = None
+        self.model: GaussianProcess | None = None
         self.fitted = 0  # the points that the model began with
-        self.gap = math.inf  # from the best value to the last leader's, at the latest fit
+        self.gap = math.inf  # from the best value to the elite's worst, at the latest fit
 
     @property
-    def has_slope(self) -> bool:
+    def values_differ(self) -> bool:
         """Whether the values differ, so that there is something to model."""
-        values = self.archive.values
+        values = self.training.values
         return len(values) > 1 and (values[0] != values[-1] or values.min() < values.max())
 
     def add(self, x: Vector, value: float) -> None:
-        self.archive.add(x, value)
+        self.training.add(x, value)
         if self.model:
-            added = len(self.archive) - self.fitted
+            added = len(self.training) - self.fitted
             improved = value < self.model.warp.least or self.model.lowest < 0
-            if added > self.fitted / REFIT_SHARE or (
-                improved and added >= (self.fitted / CHEAP_FIT) ** 2 - 1
-            ):
+            affordable = added >= (self.fitted / CHEAP_FIT) ** 2 - 1
+            if added > self.fitted / REFIT_SHARE or (improved and affordable):
                 self._retire(self.model)
             elif value < math.inf:
                 self.model.extend(x, value)
-        elif len(self.archive) > 2 * self.archive.capacity:
-            self.archive.prune()
+        elif len(self.training) > 2 * self.training.capacity:
+            self.training.prune()
 
-    def _retire(self, model: Process) -> None:
+    def _retire(self, model: GaussianProcess) -> None:
         """Keep what the fit has learned for the next one."""
         frame = model.frame
-        self.metric = frame.bent(model.quadratic(frame.home)[1]) if self.options.metric else frame.metric
+        self.metric = (
+            frame.adapted_metric(model.quadratic(frame.centre_labels)[1])
+            if self.options.metric
+            else frame.metric
+        )
         self.amplitudes, self.power, self.model = model.likelier_amplitudes, model.warp.power, None
 
-    def _fit(self) -> Process:
-        points, values = self.archive.points, self.archive.values
-        leaders = self.archive.leaders(self.leader_count)
-        least, last = values[leaders[0]], values[leaders[-1]]
+    def _fit(self) -> GaussianProcess:
+        points, values = self.training.points, self.training.values
+        elite = self.training.elite(self.elite_size)
+        least, last = values[elite[0]], values[elite[-1]]
         self.gap = min(float(last - least), sys.float_info.max) or abs(float(least)) or 1.0
-        self.leaders = points[leaders]
-        frame = Frame(self.axes, self.leaders[0], self.metric)
+        self.elite = points[elite]
+        frame = Frame(self.axes, self.elite[0], self.metric)
         if self.options.metric:
-            frame = frame.stretched(self.leaders[1:])
-        frame = frame.fitted_to(self.leaders[1:])
-        used = _telling(frame, points, values)
+            frame = frame.stretched(self.elite[1:])
+        frame = frame.fitted_to(self.elite[1:])
+        used = _informative(frame, points, values)
         warp = Warp(least, self.gap, self.power)
-        self.candidates = Candidates(self.space, frame, self.role.reach, self.rng)
+        self.candidates = Candidates(self.space, frame, self.policy.step_sizes, self.rng)
         self.fitted = len(values)
-        self.model = Process(frame, points[used], values[used], self.amplitudes, warp, self.options.warp)
+        self.model = GaussianProcess(
+            frame, points[used], values[used], self.amplitudes, warp, self.options.warp
+        )
         return self.model
 
     def ranked(self, in_flight: Matrix) -> Matrix:
-        """Valid points, the most promising first. The archive must have a slope."""
+        """Valid points, the most promising first. The training set's values must differ."""
         if not self.model:
-            self.archive.prune()
+            self.training.prune()
         model = self.model or self._fit()
-        points = self.candidates.draw(model, self.leaders, self.options.lattice)
+        points = self.candidates.draw(model, self.elite, self.options.lattice)
         features = model.frame.features(points)
         prediction = model.predict(features)
-        needless = squared_gaps(features, model.features, model.n) < NEAREST_KNOWN**2
+        needless = squared_distances(features, model.features, model.n) < NEAREST_KNOWN**2
         needless[0] &= model.roughness > EXACT
         if len(in_flight):
-            needless |= (
-                squared_gaps(features, model.frame.features(in_flight), model.n) < NEAREST_IN_FLIGHT**2
-            )
+            pending = model.frame.features(in_flight)
+            needless |= squared_distances(features, pending, model.n) < NEAREST_IN_FLIGHT**2
         if continuous := len(self.axes.discrete) and self.space.dimension - len(self.axes.discrete):
-            visited = self.archive.visited(points, continuous + EXTRA_VISITS)
-            needless |= visited & (prediction.heights > -WORTH_A_VISIT)
-        order = np.lexsort((self.role.score(*prediction), needless))
-        return points[order[np.isfinite(prediction.heights[order])]]
+            visited = self.training.visited(points, continuous + EXTRA_VISITS)
+            needless |= visited & (prediction.means > -WORTH_A_VISIT)
+        order = np.lexsort((self.policy.acquisition(*prediction), needless))
+        return points[order[np.isfinite(prediction.means[order])]]
 
     def forget_shape(self) -> None:
         """After a numerical breakdown."""
@@ -255,7 +262,7 @@ class Region:
     def save(self) -> dict[str, Any]:
         """The fit itself is left out, since these give it again."""
         return {
-            "archive": self.archive.save(),
+            "training": self.training.save(),
             "metric": encode(self.metric),
             "amplitudes": encode(self.amplitudes),
             "power": self.power,
@@ -264,16 +271,16 @@ class Region:
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.archive.restore(saved["archive"])
+        self.training.restore(saved["training"])
         self.metric = decode(saved["metric"], self.metric.size).reshape(self.metric.shape)
         self.amplitudes, self.power = decode(saved["amplitudes"], TERMS), saved["power"]
         self.gap, self.model = float(decode(saved["gap"], 1)[0]), None
-        if self.power not in range(len(POWERS)) or saved["fitted"] not in range(len(self.archive) + 1):
+        if self.power not in range(len(POWERS)) or saved["fitted"] not in range(len(self.training) + 1):
             raise ValueError("the surrogate's power or size is out of range")
         if fitted := saved["fitted"]:
-            later = self.archive.cut(fitted)
+            later = self.training.cut(fitted)
             model = self._fit()
             for x, value in zip(*later, strict=True):
-                self.archive.add(x, value)
+                self.training.add(x, value)
                 if value < math.inf:
                     model.extend(x, value)

@@ -1,8 +1,27 @@
-"""The terms of the surrogate's covariance function.
+"""The surrogate's covariance function: a sum of terms, each times its amplitude.
 
-A point has the whitened step u from the centre, the same step d with each variable scaled on its own, and
-its categories. Values are modelled in units of 1 + |u|² + the number of changed categories. So the model's
-error is relative, and near and far points stand in one well-conditioned matrix.
+A point has three parts: u, its step from the centre in the metric; d, the same step with each variable
+divided by its own length scale; and its categories, of which c differ from the centre's. Between two
+points, h of the m categories differ. With
+
+    w = 1 / (1 + |u|² + c),   v = u / (1 + |u|²)^¼,   r = 1 / (1 + |v − v′|² / 2 + h)
+
+the terms of the covariance of the warped values y and y′ are:
+
+    CONSTANT            1
+    LINEAR              u·u′
+    ISOTROPIC           |u|² |u′|²            the curvature that the metric has learned so far
+    SQUARES             Σ dⱼ² d′ⱼ²
+    QUADRATIC           (u·u′)²
+    ADDITIVE            Σ min(|dⱼ|, |d′ⱼ|) + m − h, over the j in which d and d′ have the same sign:
+                                              a Brownian motion along each variable, and a value per category
+    RELATIVE_RATIONAL   r / (w w′)            smooth deviations that grow with the distance from the centre
+    RATIONAL            r                     and those that don't. r is a rational quadratic kernel
+    BY_CATEGORY         (1 + u·u′)² / (1 + h), if there are categories
+    NOISE               1 / w² between an evaluation and itself
+
+The code models w·y, so it multiplies each term by w w′. Then near and far points stand in one
+well-conditioned matrix.
 """
 
 import math
@@ -12,45 +31,37 @@ import numpy as np
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.jit.compile import counted, kernel
 
-CONSTANT = 0
-LINEAR = 1
-BOWL = 2  # a multiple of |u|², which is the curvature that earlier fits have found
-SQUARES = 3  # of single variables
-QUADRATIC = 4
-ADDITIVE = 5  # a Brownian motion along each variable, and a value for each category
-RELATIVE_BUMPS = 6  # smooth deviations that grow with the distance from the centre
-BUMPS = 7  # and those that don't
-BY_CATEGORY = 8  # a quadratic that changes with the categories
-NOISE = 9
 TERMS = 10
+CONSTANT, LINEAR, ISOTROPIC, SQUARES, QUADRATIC = range(5)
+ADDITIVE, RELATIVE_RATIONAL, RATIONAL, BY_CATEGORY, NOISE = range(5, TERMS)
 
-# Features have a column per point. Their rows are u, d, the categories, and these three.
+# Features have a column per point. Their rows are u, d, the categories, and these three: |u|², v / u and w.
 SQUARED_LENGTH, SHRINK, WEIGHT = -3, -2, -1
-BUMP_AREA = 2.0  # the squared width of a bump at the centre. Farther out they are wider
+SQUARED_LENGTH_SCALE = 2.0  # of r
 
 
 @counted
-def features_of(steps: Matrix, metric: Matrix, labels: Matrix, home: Vector) -> Matrix:
-    """`steps` and `labels` have a row per point. `home` has the centre's categories."""
+def features_of(steps: Matrix, metric: Matrix, labels: Matrix, centre_labels: Vector) -> Matrix:
+    """`steps` and the categories, `labels`, have a row per point."""
     count, n = steps.shape
-    features = np.zeros((2 * n + len(home) + 3, count))
+    features = np.zeros((2 * n + len(centre_labels) + 3, count))
     columns = np.ascontiguousarray(steps.T)
     for j in range(n):
-        stiffness = 0.0
+        column_square = 0.0
         for k in range(n):
             entry = metric[k, j]
-            stiffness += entry * entry
+            column_square += entry * entry
             for i in range(count):
                 features[k, i] += entry * columns[j, i]
         for i in range(count):
-            features[n + j, i] = math.sqrt(stiffness) * columns[j, i]
+            features[n + j, i] = math.sqrt(column_square) * columns[j, i]
     for i in range(count):
         squared_length, changes = 0.0, 0
         for j in range(n):
             squared_length += features[j, i] ** 2
-        for j in range(len(home)):
+        for j in range(len(centre_labels)):
             features[2 * n + j, i] = labels[i, j]
-            changes += labels[i, j] != home[j]
+            changes += labels[i, j] != centre_labels[j]
         features[SQUARED_LENGTH, i] = squared_length
         features[SHRINK, i] = 1 / math.sqrt(math.sqrt(1 + squared_length))
         features[WEIGHT, i] = 1 / (1 + squared_length + changes)
@@ -59,6 +70,7 @@ def features_of(steps: Matrix, metric: Matrix, labels: Matrix, home: Vector) -> 
 
 @kernel
 def _sum_over_variables(point: Vector, others: Matrix, count: int, n: int, terms: Matrix) -> None:
+    """The sums of three terms, each in its term's row, and h in the row of BY_CATEGORY."""
     products, squares, shared, changes = terms[LINEAR], terms[SQUARES], terms[ADDITIVE], terms[BY_CATEGORY]
     for i in range(count):
         products[i] = squares[i] = shared[i] = changes[i] = 0.0
@@ -88,15 +100,15 @@ def _terms_between(point: Vector, others: Matrix, count: int, n: int, terms: Mat
         both[i] = weight * weights[i]
     for i in range(count):
         apart = squared_length * shrink**2 + shrinks[i] * (lengths[i] * shrinks[i] - 2 * shrink * products[i])
-        terms[RELATIVE_BUMPS, i] = 1 / (1 + abs(apart) / BUMP_AREA + changes[i])
+        terms[RELATIVE_RATIONAL, i] = 1 / (1 + abs(apart) / SQUARED_LENGTH_SCALE + changes[i])
     for i in range(count):
-        terms[BUMPS, i] = terms[RELATIVE_BUMPS, i] * both[i]
+        terms[RATIONAL, i] = terms[RELATIVE_RATIONAL, i] * both[i]
     for i in range(count):
         terms[ADDITIVE, i] = (terms[ADDITIVE, i] + categories - changes[i]) * both[i]
     for i in range(count if categories else 0):
         changes[i] = (1 + products[i]) ** 2 / (1 + changes[i]) * both[i]
     for i in range(count):
-        terms[BOWL, i] = squared_length * lengths[i] * both[i]
+        terms[ISOTROPIC, i] = squared_length * lengths[i] * both[i]
     for i in range(count):
         terms[SQUARES, i] *= both[i]
     for i in range(count):
@@ -140,10 +152,10 @@ def covariances(new: Matrix, known: Matrix, n: int, amplitudes: Vector, width: i
 
 
 @counted
-def squared_gaps(new: Matrix, known: Matrix, n: int) -> Vector:
-    """From each new point to the nearest known one. A changed category counts as 1."""
-    gaps, distances = np.empty(new.shape[1]), np.empty(known.shape[1])
-    for point in range(len(gaps)):
+def squared_distances(new: Matrix, known: Matrix, n: int) -> Vector:
+    """|u − u′|² + h, from each new point to the nearest known one."""
+    nearest, distances = np.empty(new.shape[1]), np.empty(known.shape[1])
+    for point in range(len(nearest)):
         distances[:] = 0.0
         for j in range(n):
             u = new[j, point]
@@ -152,10 +164,10 @@ def squared_gaps(new: Matrix, known: Matrix, n: int) -> Vector:
         for j in range(2 * n, len(new) - 3):
             for i in range(len(distances)):
                 distances[i] += new[j, point] != known[j, i]
-        gaps[point] = math.inf
+        nearest[point] = math.inf
         for distance in distances:
-            gaps[point] = min(gaps[point], distance)
-    return gaps
+            nearest[point] = min(nearest[point], distance)
+    return nearest
 
 
 @counted
@@ -165,11 +177,11 @@ def quadratic_part(
     amplitudes: Vector,
     labels: Vector,
     inverse: Matrix,
-    stiffness: Vector,
+    inverse_lengths: Vector,
 ) -> tuple[Vector, Matrix]:
-    """g and H of g·u + u·H·u, given the categories. `inverse` and `stiffness` are the frame's."""
-    n, count = len(stiffness), len(coefficients)
-    weighted, linear, square, bowl = np.empty(count), np.empty(count), np.empty(count), 0.0
+    """g and H of the mean's part g·u + u·H·u, given the categories."""
+    n, count = len(inverse_lengths), len(coefficients)
+    weighted, linear, square, isotropic = np.empty(count), np.empty(count), np.empty(count), 0.0
     for i in range(count):
         weighted[i], changes = coefficients[i] * features[WEIGHT, i], 0
         for j in range(len(labels)):
@@ -177,7 +189,7 @@ def quadratic_part(
         own = amplitudes[BY_CATEGORY] * weighted[i] / (1 + changes) if len(labels) else 0.0
         linear[i] = amplitudes[LINEAR] * weighted[i] + 2 * own
         square[i] = amplitudes[QUADRATIC] * weighted[i] + own
-        bowl += amplitudes[BOWL] * features[SQUARED_LENGTH, i] * weighted[i]
+        isotropic += amplitudes[ISOTROPIC] * features[SQUARED_LENGTH, i] * weighted[i]
     slopes, scaled, singles = np.empty(n), np.empty((n, count)), np.empty((n, n))
     for j in range(n):
         slope = single = 0.0
@@ -187,10 +199,10 @@ def quadratic_part(
             single += features[n + j, i] ** 2 * weighted[i]
         slopes[j] = slope
         for k in range(n):
-            singles[k, j] = inverse[j, k] * amplitudes[SQUARES] * single * stiffness[j] ** 2
+            singles[k, j] = inverse[j, k] * amplitudes[SQUARES] * single * inverse_lengths[j] ** 2
     curvature, of_singles = np.dot(scaled, features[:n].T), np.dot(singles, inverse)
     for j in range(n):
         for k in range(n):
             curvature[j, k] += of_singles[j, k]
-        curvature[j, j] += bowl
+        curvature[j, j] += isotropic
     return slopes, curvature

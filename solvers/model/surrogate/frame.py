@@ -14,13 +14,17 @@ from lbic.solvers.space import Space
 
 from .covariance import features_of
 
+# Tuned on bbob-mixint, bbob and problems of our own
 LARGEST_CHANGE = 30.0  # a curvature counts as at most so many times the mean one, or as that part of it
 LEARNING_RATE = 0.3  # the share of the way to the model's curvature that a fit goes, in logarithms
-STRETCH = 0.3  # what the leaders' directions together add to the variances
-FLAT_REACH = 3.0  # in a flat direction, |u| = 1 at so many times the leaders' mean squared distance
-INTEGER_REACH = 1.5  # but that rule leaves an integer at least this room
+STRETCH = 0.3  # what the elite's directions together add to the variances
+
+FLAT_REACH = 3.0  # |u| = 1 lies within so many times the elite's mean squared step, in any direction
+INTEGER_REACH = 1.5  # but an integer may always reach so many values far
 SMALLEST_REACH = 1e-40  # in initial standard deviations: a guard against overflow
-SMALLEST_SHARE = 1e-7  # of a variable's own stiffness, which every direction keeps
+SMALLEST_SHARE = (
+    1e-7  # of a variable's inverse length scale, which every direction keeps: a bound on the condition
+)
 
 
 class Axes(NamedTuple):
@@ -68,8 +72,8 @@ class Frame:
 
     def __init__(self, axes: Axes, centre: Vector, metric: Matrix) -> None:
         self.axes, self.centre, self.metric = axes, centre, np.ascontiguousarray(metric)
-        self.origin, self.home = centre[axes.ordered], centre[axes.categorical]
-        self.stiffness = np.sqrt((self.metric**2).sum(axis=0))
+        self.origin, self.centre_labels = centre[axes.ordered], centre[axes.categorical]
+        self.inverse_lengths = np.sqrt((self.metric**2).sum(axis=0))  # 1 / each variable's length scale
 
     @functools.cached_property
     def inverse(self) -> Matrix:
@@ -85,10 +89,10 @@ class Frame:
 
     def features(self, points: Matrix) -> Matrix:
         labels = points.take(self.axes.categorical, axis=1)
-        return features_of(self.steps(points), self.metric, labels, self.home)
+        return features_of(self.steps(points), self.metric, labels, self.centre_labels)
 
-    def bent(self, curvature: Matrix) -> Matrix:
-        """The metric, changed towards one in which the given curvature in u is the same in all directions."""
+    def adapted_metric(self, curvature: Matrix) -> Matrix:
+        """(|H| / its mean eigenvalue)^(LEARNING_RATE / 2) · metric, which makes the curvature H rounder."""
         values, vectors = eigen(curvature)
         sizes = np.abs(values)
         if not (total := sizes.sum()) > 0:
@@ -96,23 +100,23 @@ class Frame:
         shares = (sizes / (total / len(sizes))).clip(1 / LARGEST_CHANGE, LARGEST_CHANGE)
         return (vectors * shares ** (LEARNING_RATE / 2)).T @ self.metric
 
-    def stretched(self, leaders: Matrix) -> "Frame":
-        """Longer in the directions in which the leaders lie, as CMA-ES would make it."""
-        values, vectors = eigen(STRETCH * _scatter_of_directions(self.steps(leaders) @ self.metric.T))
+    def stretched(self, elite: Matrix) -> "Frame":
+        """Longer towards the elite, like CMA-ES's rank-μ update: (I + STRETCH·scatter)^(−½) · metric."""
+        values, vectors = eigen(STRETCH * _scatter_of_directions(self.steps(elite) @ self.metric.T))
         return Frame(self.axes, self.centre, (vectors / np.sqrt(1 + np.abs(values))).T @ self.metric)
 
-    def fitted_to(self, leaders: Matrix) -> "Frame":
-        """Scaled so that the leaders lie at about |u| = 1, and no direction reaches far beyond them."""
-        steps = self.steps(leaders)
+    def fitted_to(self, elite: Matrix) -> "Frame":
+        """Scaled so that the elite lies at about |u| = 1, and no direction reaches far beyond it."""
+        steps = self.steps(elite)
         spread = math.sqrt(np.vdot(steps, steps) / max(len(steps), 1))
         if not spread > SMALLEST_REACH:
             return self
         u = steps @ self.metric.T
-        size = max(math.sqrt(np.vdot(u, u) / len(u)), SMALLEST_REACH * self.stiffness.max())
+        size = max(math.sqrt(np.vdot(u, u) / len(u)), SMALLEST_REACH * self.inverse_lengths.max())
         reach = np.maximum(
             math.sqrt(FLAT_REACH) * spread, INTEGER_REACH * self.axes.integer / self.axes.scales
         )
-        box = self.inverse * np.maximum(size / reach, SMALLEST_SHARE * self.stiffness)[:, None]
+        box = self.inverse * np.maximum(size / reach, SMALLEST_SHARE * self.inverse_lengths)[:, None]
         values, vectors = eigen(box.T @ box)
         metric = (vectors * np.sqrt(np.maximum(values, 1))).T @ self.metric / size
         return Frame(self.axes, self.centre, metric)

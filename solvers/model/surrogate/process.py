@@ -1,4 +1,4 @@
-"""A Gaussian process whose terms get the amplitudes that the data makes likely."""
+"""The Gaussian process: how f is warped, the fit, and how the likelihood sets the terms' amplitudes."""
 
 import functools
 import math
@@ -16,77 +16,87 @@ from .frame import Frame
 
 POWERS = np.array([0.125, 0.25, 0.5, 1.0, 1.5, 2.0])
 UNWARPED = 3  # the place of the power 1
-DOUBT = np.array([9, 6, 3, 0, 4, 6])  # what each power must gain in log-likelihood
-CEILING = 100.0  # times the median. It keeps a huge value from bending the whole model
-FAILURE = 2.0  # times the median, for a value that says nothing but that the point is bad
+FAILURE = 2.0  # a failure's weighted value, in medians
 HIGHEST_MEDIAN = 30.0
-CLIFF = 1e6  # in gaps. A highest value beyond it that comes twice is a penalty
+PENALTY_GAPS = 1e6  # if the highest value is so many gaps up and comes twice, it stands for a failure
 HIGHEST_LOG = 150.0
 
 PRIOR_AMPLITUDES = np.array([1, 1, 0.3, 0.1, 0.1, 0.03, 0.01, 0.03, 0.1, 0.01])  # in the order of the terms
 PRIOR_SPREAD = 3.0  # the standard deviation of their logarithms
-INERTIA = 0.3  # in points explained. A term that explains fewer keeps its amplitude
+INERTIA = 0.3  # degrees of freedom. The amplitude of a term that has far fewer hardly changes
 LARGEST_CHANGE = 20.0  # of an amplitude, from one fit to the next
-SLOPE_SHARE, CURVATURE_SHARE = 0.3, 2.5  # see `_ties`
 JITTER = 1e-13
-ROOM = 8  # for further points, made at a time
+ROOM = 8  # the Cholesky factor's inverse is padded for so many further points at a time
+
+# Tuned on bbob-mixint, bbob and problems of our own
+POWER_PENALTIES = np.array([9, 6, 3, 0, 4, 6])  # what each power must gain in log-likelihood
+CEILING = 100.0  # the highest weighted value, in medians. It keeps a huge one from bending the whole model
+SLOPE_SHARE, CURVATURE_SHARE = 0.3, 2.5  # see `_ties`
 
 
 @counted
-def _logs_and_heights(
+def _box_cox(
     values: Vector, weights: Vector, least: float, gap: float, power: float, median: float, penalty: float
 ) -> tuple[Vector, Vector]:
-    """A log is ln(1 + (f − least) / gap), held under the ceiling, and 0 for a value below the least."""
-    logs, heights = np.zeros(len(values)), np.empty(len(values))
+    """ln(1 + z), held between 0 and the ceiling, and w·y. See `Warp`."""
+    logs, warped = np.zeros(len(values)), np.empty(len(values))
     for i in range(len(values)):
         gaps, weight = (values[i] - least) / gap, weights[i]
         if gaps < 0:
-            heights[i] = max(gaps * weight, -CEILING * median)
+            warped[i] = max(gaps * weight, -CEILING * median)
             continue
         ceiling = median * (CEILING if values[i] < penalty else FAILURE)
         logs[i] = min(math.log1p(gaps), math.log1p(power * ceiling / weight) / power, HIGHEST_LOG)
-        heights[i] = math.expm1(power * logs[i]) / power * weight
-    return logs, heights
+        warped[i] = math.expm1(power * logs[i]) / power * weight
+    return logs, warped
 
 
 class Warp(NamedTuple):
+    """A Box–Cox transformation, from f to the values y that the process models.
+
+        z = (f − least) / gap,   y = ((1 + z)^p − 1) / p if z ≥ 0, and else y = z
+
+    With a point's weight w, |w·y| is cut off at CEILING times the median.
+    """
+
     least: float
     gap: float
-    power: int  # its place in POWERS
-    median: float = np.inf  # of the heights times their points' weights
+    power: int  # the place of p in POWERS
+    median: float = np.inf  # of w·y
     penalty: float = np.inf  # from here on, a value is a failure
 
     def _applied(self, values: Vector, weights: Vector) -> tuple[Vector, Vector]:
         limits = float(self.median), float(self.penalty)
-        return _logs_and_heights(values, weights, self.least, self.gap, POWERS[self.power], *limits)
+        return _box_cox(values, weights, self.least, self.gap, POWERS[self.power], *limits)
 
-    def heights(self, values: Vector, weights: Vector) -> Vector:
-        """Times the weights. Below the least value they go on in a straight line."""
+    def warped(self, values: Vector, weights: Vector) -> Vector:
+        """w·y."""
         return self._applied(values, weights)[1]
 
     def with_ceiling(self, values: Vector, weights: Vector) -> "Warp":
         highest = values.max(where=values < np.inf, initial=self.least)
-        penalised = highest > self.least + CLIFF * self.gap and (values == highest).sum() > 1
+        penalised = highest > self.least + PENALTY_GAPS * self.gap and (values == highest).sum() > 1
         penalty = highest if penalised else np.inf
         usual = values < penalty
-        heights = np.sort(self.heights(values[usual], weights[usual]))
-        return self._replace(
-            median=min(max(heights[len(heights) // 2], 1.0), HIGHEST_MEDIAN), penalty=penalty
-        )
+        warped = np.sort(self.warped(values[usual], weights[usual]))
+        return self._replace(median=min(max(warped[len(warped) // 2], 1.0), HIGHEST_MEDIAN), penalty=penalty)
 
-    def likelier(self, values: Vector, weights: Vector, whitener: Matrix) -> "Warp":
-        """With the next power towards the likeliest one."""
+    def likelier(self, values: Vector, weights: Vector, inverse_factor: Matrix) -> "Warp":
+        """With the next power towards the one that maximises, for m points with the covariance K,
+
+        p Σ ln(1 + z) − m/2 · ln((w·y)ᵀ K⁻¹ (w·y)) − its penalty.
+        """
         logs, powers = self._applied(values, weights)[0], POWERS[:, None]
-        residuals = (np.expm1(powers * logs) / powers * weights) @ whitener
+        residuals = (np.expm1(powers * logs) / powers * weights) @ inverse_factor
         misfits = np.log((residuals**2).sum(axis=1) + 1e-300)
-        likelihoods = POWERS * logs.sum() - len(values) / 2 * misfits - DOUBT
+        likelihoods = POWERS * logs.sum() - len(values) / 2 * misfits - POWER_PENALTIES
         return self._replace(power=self.power + int(np.sign(likelihoods.argmax() - self.power)))
 
 
 class Prediction(NamedTuple):
-    heights: Vector
+    means: Vector  # of y, less the lowest y so far
     stds: Vector
-    weights: Vector
+    weights: Vector  # w
 
 
 @functools.cache
@@ -96,17 +106,17 @@ def _ties(n: int) -> Matrix:
     Some terms can mimic a slope or a change of curvature, which would then never be learned. So each of
     them brings a share of the linear and the quadratic term along.
     """
-    ties, mimics = np.eye(terms.TERMS), [terms.BOWL, terms.ADDITIVE, terms.BUMPS]
+    ties, mimics = np.eye(terms.TERMS), [terms.ISOTROPIC, terms.ADDITIVE, terms.RATIONAL]
     ties[terms.LINEAR, mimics] = SLOPE_SHARE
     ties[terms.QUADRATIC, mimics] = CURVATURE_SHARE / max(n, 5)
     return ties
 
 
-class Process:
+class GaussianProcess:
     """It is fitted in cubic time, and then takes each further point in quadratic time.
 
-    `whitener` is the inverse of the covariance matrix's upper Cholesky factor, padded with zeros for
-    further points.
+    `inverse_factor` is the inverse of the covariance matrix's upper Cholesky factor, padded with zeros for
+    further points. The amplitudes are relative: `variance` is their common factor of maximum likelihood.
     """
 
     def __init__(
@@ -116,19 +126,24 @@ class Process:
         self.amplitudes = _ties(self.n) @ amplitudes
         self.features = frame.features(points)
         packed = packed_terms(self.features, self.n)
-        self.whitener = _whitener(self.amplitudes @ packed, len(values))
+        self.inverse_factor = _inverse_factor(self.amplitudes @ packed, len(values))
         weights = self.features[WEIGHT]
         warp = warp.with_ceiling(values, weights)
-        self.warp = warp.likelier(values, weights, self.whitener) if rewarp else warp
-        self.residuals = self.warp.heights(values, weights) @ self.whitener
-        self.coefficients = self.whitener @ self.residuals
+        self.warp = warp.likelier(values, weights, self.inverse_factor) if rewarp else warp
+        self.residuals = self.warp.warped(values, weights) @ self.inverse_factor
+        self.coefficients = self.inverse_factor @ self.residuals
         self.variance = float(self.residuals @ self.residuals) / len(values) + 1e-300
         self.likelier_amplitudes = self._likelier_amplitudes(amplitudes, packed)
-        self.lowest = 0.0  # of the heights
+        self.lowest = 0.0  # of y
 
     def _likelier_amplitudes(self, amplitudes: Vector, packed: Matrix) -> Vector:
-        """One step of MacKay's rule: a term grows if the fit uses more of it than its share of the data."""
-        precision = lapack.dtrttp(lapack.dlauum(self.whitener)[0])[0]
+        """One step of MacKay's fixed-point rule, for each term Kₜ with the amplitude a.
+
+            a ← a · (a αᵀKₜα / variance) / (a trace(K⁻¹Kₜ)),   where α are the coefficients
+
+        Both parts of the fraction also get INERTIA, and one of them the pull of a log-normal prior.
+        """
+        precision = lapack.dtrttp(lapack.dlauum(self.inverse_factor)[0])[0]
         count = len(self.coefficients)
         products = blas.dspr(count, 1 / self.variance, self.coefficients, np.zeros(len(precision)))
         diagonal = np.arange(1, count + 1).cumsum() - 1
@@ -141,39 +156,40 @@ class Process:
         return amplitudes * np.clip(change, 1 / LARGEST_CHANGE, LARGEST_CHANGE)
 
     def extend(self, x: Vector, value: float) -> None:
+        """Take one more point, with the same metric, warp and amplitudes."""
         new, count = self.frame.features(x[None]), len(self.residuals)
-        if count == len(self.whitener):
-            self.whitener = _padded(self.whitener)
-        across, own = covariances(new, self.features, self.n, self.amplitudes, len(self.whitener))
-        known = blas.dtrmv(self.whitener, across[0], trans=1)
+        if count == len(self.inverse_factor):
+            self.inverse_factor = _padded(self.inverse_factor)
+        across, own = covariances(new, self.features, self.n, self.amplitudes, len(self.inverse_factor))
+        known = blas.dtrmv(self.inverse_factor, across[0], trans=1)
         pivot = math.sqrt(max(own[0] - known @ known, 0) + self.amplitudes[terms.NOISE] + JITTER * own[0])
-        column = blas.dtrmv(self.whitener, known) / -pivot
+        column = blas.dtrmv(self.inverse_factor, known) / -pivot
         column[count] = 1 / pivot
-        self.whitener[:, count] = column
-        height = self.warp.heights(np.array([value]), new[WEIGHT])[0]
-        residual = (height - known[:count] @ self.residuals) / pivot
+        self.inverse_factor[:, count] = column
+        warped = self.warp.warped(np.array([value]), new[WEIGHT])[0]
+        residual = (warped - known[:count] @ self.residuals) / pivot
         self.features = np.concatenate([self.features, new], axis=1)
         self.residuals = np.concatenate([self.residuals, [residual]])
         self.coefficients = np.concatenate([self.coefficients, [0.0]]) + column[: count + 1] * residual
-        self.lowest = min(self.lowest, height / new[WEIGHT, 0])
+        self.lowest = min(self.lowest, warped / new[WEIGHT, 0])
 
     def predict(self, features: Matrix) -> Prediction:
-        """The heights are above the lowest one seen."""
-        across, own = covariances(features, self.features, self.n, self.amplitudes, len(self.whitener))
-        heights = across[:, : len(self.coefficients)] @ self.coefficients / features[WEIGHT] - self.lowest
-        known = blas.dtrmm(1.0, self.whitener, across.T, trans_a=1, overwrite_b=1)
+        """The posterior of w·y has the mean kᵀα and the variance `variance` · (k(x, x) − kᵀK⁻¹k)."""
+        across, own = covariances(features, self.features, self.n, self.amplitudes, len(self.inverse_factor))
+        means = across[:, : len(self.coefficients)] @ self.coefficients / features[WEIGHT] - self.lowest
+        known = blas.dtrmm(1.0, self.inverse_factor, across.T, trans_a=1, overwrite_b=1)
         unexplained = np.maximum(own - np.einsum("ij,ij->j", known, known), 0)
-        return Prediction(heights, np.sqrt(unexplained * self.variance) / features[WEIGHT], features[WEIGHT])
+        return Prediction(means, np.sqrt(unexplained * self.variance) / features[WEIGHT], features[WEIGHT])
 
     @property
     def roughness(self) -> float:
         """The variance of what is not quadratic."""
         sizes = self.amplitudes
-        return self.variance * (sizes[terms.RELATIVE_BUMPS] + sizes[terms.BUMPS] + sizes[terms.NOISE])
+        return self.variance * (sizes[terms.RELATIVE_RATIONAL] + sizes[terms.RATIONAL] + sizes[terms.NOISE])
 
     def quadratic(self, labels: Vector) -> tuple[Vector, Matrix]:
         """g and H of the model's part g·u + u·H·u, given the categories."""
-        shape = self.frame.inverse, self.frame.stiffness
+        shape = self.frame.inverse, self.frame.inverse_lengths
         return quadratic_part(self.features, self.coefficients, self.amplitudes, labels, *shape)
 
 
@@ -184,7 +200,7 @@ def _padded(matrix: Matrix) -> Matrix:
     return padded
 
 
-def _whitener(packed: Vector, count: int) -> Matrix:
+def _inverse_factor(packed: Vector, count: int) -> Matrix:
     """The diagonal is raised as far as rounding errors make it necessary."""
     matrix = lapack.dtpttr(count, packed)[0]
     diagonal = matrix.diagonal().copy()

@@ -6,7 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint, minimize
 
 from lbic.solvers.inputs.variables import read_variables
 from lbic.solvers.model.constrained.models import interpolate
-from lbic.solvers.model.constrained.qp import Box, Program
+from lbic.solvers.model.constrained.qp import Box, QuadraticProgram
 from lbic.solvers.model.constrained.repair import Repair
 from lbic.solvers.problem import LinearRows
 
@@ -35,7 +35,7 @@ def test_the_relaxed_solution_is_slsqps(seed):
         constraints=constraints,
         tol=1e-12,
     )
-    assert Program(gradient, hessian, rows, box).relaxed()[0] == pytest.approx(theirs.x, abs=1e-5)
+    assert QuadraticProgram(gradient, hessian, rows, box).relaxed()[0] == pytest.approx(theirs.x, abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -46,7 +46,7 @@ def test_branch_and_bound_gives_the_best_points_in_turn(seed):
     points = points[((rows.lower <= values) & (values <= rows.upper)).all(axis=1)]
     points = points[np.argsort(points @ gradient + (points @ hessian * points).sum(axis=1) / 2)]
     for count in range(3):
-        program = Program(gradient, hessian, rows, box, np.arange(5))
+        program = QuadraticProgram(gradient, hessian, rows, box, np.arange(5))
         assert np.array_equal(program.best_assignment(np.ones(5), points[:count], 10_000), points[count])
 
 

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
-from lbic.solvers.model.guided.lattice import chain_of, closest_points, minimum_in_box
-from lbic.solvers.model.long_run import Evolution
+from lbic.solvers.model.guided.lattice import closest_points, minimum_in_box, ordered_cholesky
+from lbic.solvers.model.long_run import DifferentialEvolution
 from lbic.solvers.model.surrogate import covariance
 from lbic.solvers.model.surrogate.frame import Frame, axes_of
-from lbic.solvers.model.surrogate.process import POWERS, PRIOR_AMPLITUDES, UNWARPED, Process, Warp
+from lbic.solvers.model.surrogate.process import POWERS, PRIOR_AMPLITUDES, UNWARPED, GaussianProcess, Warp
 from lbic.solvers.space import paper_space
 
 seeds = st.integers(0, 999)
@@ -28,7 +28,7 @@ def random_frame(rng, categories=0, n=3):
 
 
 def fitted(frame, points, values, amplitudes=PRIOR_AMPLITUDES, power=UNWARPED, rewarp=False):
-    return Process(frame, points, values, amplitudes, Warp(values.min(), 1.0, power), rewarp)
+    return GaussianProcess(frame, points, values, amplitudes, Warp(values.min(), 1.0, power), rewarp)
 
 
 @few
@@ -62,7 +62,7 @@ def test_an_extended_fit_predicts_as_the_textbook_formulas_do(seed, categories):
     gains = np.linalg.solve(known, matrix[:30, 30:]).T
     variances = (matrix[30:, 30:] - gains @ matrix[:30, 30:]).diagonal() * model.variance
     prediction = model.predict(frame.features(points[30:]))
-    assert prediction.heights == pytest.approx(gains @ (values * weights[:30]) / weights[30:], abs=1e-8)
+    assert prediction.means == pytest.approx(gains @ (values * weights[:30]) / weights[30:], abs=1e-8)
     assert prediction.stds == pytest.approx(np.sqrt(variances) / weights[30:], abs=1e-8)
 
 
@@ -86,11 +86,11 @@ def test_the_quadratic_part_is_the_whole_prediction_without_the_rough_terms(seed
     rng = np.random.default_rng(seed)
     frame, points = random_frame(rng, categories)
     model = fitted(frame, points[:30], rng.random(30))
-    model.amplitudes[[covariance.ADDITIVE, covariance.RELATIVE_BUMPS, covariance.BUMPS]] = 0
+    model.amplitudes[[covariance.ADDITIVE, covariance.RELATIVE_RATIONAL, covariance.RATIONAL]] = 0
     points[:, 3:] = points[1, 3:]
     features, (slopes, curvature) = frame.features(points), model.quadratic(points[1, 3:])
     u = features[:3].T
-    rest = model.predict(features).heights - u @ slopes - ((u @ curvature) * u).sum(axis=1)
+    rest = model.predict(features).means - u @ slopes - ((u @ curvature) * u).sum(axis=1)
     assert np.ptp(rest) < 1e-8
 
 
@@ -107,7 +107,7 @@ def test_it_comes_to_trust_a_quadratic_and_to_distrust_noise():
     u, curvature = frame.features(points)[:3].T, np.array([[2, 1, 0], [1, 3, -1], [0, -1, 1.0]])
     values = ((u @ curvature) * u).sum(axis=1)
     exact = relearned(frame, points, values)
-    assert exact.quadratic(frame.home)[1] == pytest.approx(curvature, abs=1e-5)
+    assert exact.quadratic(frame.centre_labels)[1] == pytest.approx(curvature, abs=1e-5)
     assert exact.roughness < 1e-8
     assert relearned(frame, points, values * rng.uniform(0.5, 1.5, 40)).roughness > 1e-2
 
@@ -137,14 +137,14 @@ def test_the_beam_search_finds_the_enumerated_best_point(seed):
     root, centre, limit = rotation * [1, 3, 10, 30], rng.uniform(-1, 1, 4), np.full(4, 6.0)
     grid = np.array(list(itertools.product(range(-6, 7), repeat=4)))
     best = grid[(np.linalg.solve(root, (grid - centre).T) ** 2).sum(axis=0).argmin()]
-    chain = chain_of(root, np.zeros(4, np.int64), np.ones(4))
-    found = closest_points(centre, np.zeros(4), *chain, np.ones(4, bool), -limit, limit, 32)
+    factorised = ordered_cholesky(root, np.zeros(4, np.int64), np.ones(4))
+    found = closest_points(centre, np.zeros(4), *factorised, np.ones(4, bool), -limit, limit, 32)
     assert found[0].tolist() == best.tolist()
 
 
 def test_the_evolution_solves_schwefels_function_with_valid_points():
     space = paper_space(np.full(6, -500.0), np.full(6, 500.0), np.ones(6, bool))
-    evolution = Evolution(space, 0.0, np.random.default_rng(0))
+    evolution = DifferentialEvolution(space, 0.0, np.random.default_rng(0))
     seen = set()
     for _ in range(500):
         points = evolution.points

@@ -76,9 +76,9 @@ class Generation(Stateful):
         return int(np.isnan(self.values).sum())
 
     def next_row(self) -> Vector:
-        x = self.rows[self.sent] + 0.0
+        x = self.rows[self.sent].copy()
         if math.isnan(self.values[self.sent]):
-            self._waiting.setdefault(x.tobytes(), []).append(self.sent)
+            self._waiting.setdefault((x + 0.0).tobytes(), []).append(self.sent)
         self.sent += 1
         return x
 

@@ -1,5 +1,6 @@
 """The states that earlier releases saved, brought into today's form. No other code knows the old forms."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -68,10 +69,9 @@ def _without_sizes(saved: Any) -> Any:
 
 
 def _search_2_to_3(state: dict[str, Any]) -> dict[str, Any]:
-    search = state["search"]
-    state = _without_sizes(state) | {"format_version": 3, "search": search}
+    state = _without_sizes(state) | {"format_version": 3}
     if "batch" in state:
-        return state
+        return state | {"search": _model_2_to_3(state["search"])}
     old = state["generation"]
     dealt, ranks = old["dealt"], decode(old["ranks"])
     generation = {"values": encode(ranks[1:]), "sent": dealt["rows"], "waited": dealt["later_results"]}
@@ -83,4 +83,83 @@ def _search_2_to_3(state: dict[str, Any]) -> dict[str, Any]:
         "load": dealt,
         "least": dump(ranks[0]),
         "hints": old["hints"],
+    }
+
+
+def _model_2_to_3(old: dict[str, Any]) -> dict[str, Any]:
+    """lbic-model's parts had other names, and several values shared one array."""
+    search, counts = old["search"], old["constraints"]
+    search = _constrained(search, 1 + sum(counts)) if "sampler" in search else _unconstrained(search)
+    return old | {"counts": counts, "search": search}
+
+
+def _suggestions(ledger: dict[str, Any]) -> dict[str, Any]:
+    return ledger | {"count": ledger["suggestions"]}
+
+
+def _unconstrained(old: dict[str, Any]) -> dict[str, Any]:
+    *best, best_value = decode(old["best"])
+    return old | {
+        "best": encode(best),
+        "best_value": dump(best_value),
+        "suggestions": _suggestions(old["ledger"]),
+        "descent": _guided_descent(old["descent"], len(best)),
+        "long_run": old["long_run"] and _long_run(old["long_run"]),
+    }
+
+
+def _guided_descent(old: dict[str, Any], n: int) -> dict[str, Any]:
+    def surrogate(region: dict[str, Any], width: int) -> dict[str, Any]:
+        rows = decode(region["archive"]).reshape(-1, width + 1)
+        training = {"points": encode(rows[:, :-1]), "values": encode(rows[:, -1])}
+        return region | {"training": training, "gap": dump(decode(region["gap"], 1)[0])}
+
+    start, best = map(encode, decode(old["points"]).reshape(2, n))
+    values = dict(zip(("best_value", "to_beat", "widest_gap"), map(dump, decode(old["values"])), strict=True))
+    rows = decode(old["flight"]).reshape(-1, n + 2).tolist()
+    in_flight = [{"x": row[:-2], "polishing": row[-2], "overtaken": row[-1]} for row in rows]
+    if polish := old["polish"]:
+        continuous = math.isqrt(len(decode(polish["region"]["metric"])))
+        polish = polish | {"anchor": best, "surrogate": surrogate(polish["region"], continuous)}
+    progress = old["progress"] | {"in_flight": in_flight}
+    parts = {"progress": progress, "surrogate": surrogate(old["region"], n), "polish": polish}
+    return values | parts | {"start": start, "best": best}
+
+
+def _long_run(relay: dict[str, Any]) -> dict[str, Any]:
+    values, old = decode(relay["values"]), relay["strategy"]
+    values[relay["sent"] :] = values[relay["missing"]] = np.nan
+    evolution = old["evolution"] | {"parameters": old["evolution"]["settings"]}
+    return old | {"evolution": evolution, "generation": relay | {"values": encode(values)}}
+
+
+def _constrained(old: dict[str, Any], outputs: int) -> dict[str, Any]:
+    archive, descents, sampler = old["archive"], old["descents"], old["sampler"]
+    n = len(decode(sampler["search"]["best"])) - 1
+
+    def points(part: dict[str, Any], names: str) -> dict[str, Any]:
+        tables = {name: decode(part[name]).reshape(-1, n + outputs) for name in names.split()}
+        return part | {
+            name: {"x": encode(t[:, :n]), "outputs": encode(t[:, n:])} for name, t in tables.items()
+        }
+
+    def descent(part: dict[str, Any]) -> dict[str, Any]:
+        progress, waiting = part["progress"], part["waiting"]
+        region = progress["region"] | {"jump_radius": progress["region"]["reach"]}
+        return points(part, "centre base probes trials attempts runner_up") | {
+            "progress": progress | {"region": region},
+            "awaited": waiting["keys"],
+            "last_awaited": waiting["newest"],
+        }
+
+    weights = decode(sampler["merit"]["weights"]).reshape(2, outputs - 1)
+    rows = decode(sampler["merit"]["outputs"]).reshape(-1, outputs)
+    arrays = map(encode, [*weights, rows[0], rows[1], rows[2:]])
+    merit = dict(zip(("multipliers", "penalties", "scales", "centre", "batch"), arrays, strict=True))
+    tally = descents["tally"] | {"outside_best": descents["tally"]["news"]}
+    return old["schedule"] | {
+        "suggestions": _suggestions(old["ledger"]),
+        "archive": points(archive, "points best"),
+        "descents": descents | tally | {"running": list(map(descent, descents["running"]))},
+        "sampler": sampler | {"search": _unconstrained(sampler["search"]), "merit": merit},
     }

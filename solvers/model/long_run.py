@@ -1,38 +1,42 @@
-"""The long run: lbic-plus, going on from what the guided descents have found."""
+"""The long run: line searches through the best point, then lbic-plus, in turn with differential evolution."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
+from lbic.solvers.core.cobide import CROSSOVER_RATE_MODES, SCALE_FACTOR_MODES, cobide_parameter
+from lbic.solvers.pending import Generation
 from lbic.solvers.plus.options import PlusOptions
 from lbic.solvers.plus.strategy import TRIES, PlusStrategy
 from lbic.solvers.space import Space
-from lbic.solvers.state import Stateful, decode, encode
+from lbic.solvers.state import Stateful, load
 
 from .options import ModelOptions
 from .suggestions import Suggestions, key_of
 
-EVOLUTION_AFTER = 1000  # evaluations per variable
-EVOLUTION_SHARE = 0.25  # per evaluation of lbic-plus from then on
 OPENING = "line_search"  # the stop reason of the first sweeps
 OPENING_SWEEPS = 2
-TURN = 50  # generations of the evolution in a row
-
-PATIENCE = 6  # a point is taken to be lost after so many other results per worker
-MOST_KNOWN_ROWS = 500  # that one search for a new point goes through
-
 WIDE = 2**TRIES  # beyond this range a line's distances differ by more than 2, and it can miss the next value
 
-POPSIZE = 40
-SCALE_FACTORS, CROSSOVER_RATES = np.array([0.65, 1.0]), np.array([0.1, 0.95])  # the modes of each
-SPREAD = 0.1  # of the Cauchy distributions around them
-LEAST_SETTINGS = np.array([[0.1], [0.0]])
+EVOLUTION_AFTER = 1000  # evaluations per variable
+EVOLUTION_SHARE = 0.25  # per evaluation of lbic-plus from then on
+TURN = 50  # generations of the evolution in a row
+POPSIZE = 40  # of the evolution
+
+MOST_KNOWN_ROWS = 500  # that one search for a new point goes through
+PATIENCE = 6  # a point is taken to be lost after so many other results per worker
 
 
 class LongRun(PlusStrategy):
-    """The evolution takes turns with lbic-plus, and gives it its best points for the line searches."""
+    """The evolution takes turns with lbic-plus, and gives it its best points for the line searches.
+
+    It is driven by whole generations, or point by point with `next_point` and `take`.
+    """
+
+    saved = "stops turn_left until_turn evolution generation"
 
     def __init__(
         self,
@@ -63,7 +67,7 @@ class LongRun(PlusStrategy):
 
     def _next_line(self) -> bool:
         now, n = self.schedule, self.space.dimension
-        if now.lines and len(line := closer_line(self.points, self.best.x, (now.lines - 1) % n, self.space)):
+        if now.lines and len(line := _closer_line(self.points, self.best.x, (now.lines - 1) % n, self.space)):
             self.points, now.lines = line, now.lines - 1
             return True
         over = self.opening and now.lines == OPENING_SWEEPS * n
@@ -99,81 +103,44 @@ class LongRun(PlusStrategy):
         if value < self.best.values[0]:
             self.best.x[:], self.best.values[0] = x, value
 
-    def save(self) -> dict[str, Any]:
-        own = {"stops": list(self.stops), "turn_left": self.turn_left, "until_turn": self.until_turn}
-        return super().save() | own | {"evolution": self.evolution.save()}
+    @functools.cached_property
+    def generation(self) -> Generation:
+        return Generation(self.ask())
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.stops = list(saved["stops"])
-        self.turn_left, self.until_turn = int(saved["turn_left"]), int(saved["until_turn"])
-        self.evolution.restore(saved["evolution"])
-        super().restore(saved)
-
-
-class Relay:
-    """Tells the strategy a generation once its last value has come, or is no longer waited for."""
-
-    def __init__(self, strategy: LongRun, suggestions: Suggestions) -> None:
-        self.strategy, self.suggestions = strategy, suggestions
-        self._begin()
-
-    def _begin(self) -> None:
-        self.values = np.full(self.strategy.popsize, math.inf)
-        self.sent = 0  # rows
-        self.waited = 0  # other results since the last row was sent
-        self.rows: dict[float, list[int]] = {}  # those without a value yet, by their point's key
-
-    def next_point(self) -> Vector | None:
+    def next_point(self, suggestions: Suggestions) -> Vector | None:
         """A new point, unless the generation must be waited for. Known ones get their values on the way."""
         for _ in range(MOST_KNOWN_ROWS):
-            if self.sent == len(self.values):
-                if self.rows:
-                    return None
-                self._tell()
-            row, x = self.sent, self.strategy.ask()[self.sent]
-            self.sent += 1
-            key = key_of(x)
-            if key in self.suggestions.known:
-                self.values[row] = self.suggestions.known[key]
-                continue
-            self.rows.setdefault(key, []).append(row)
-            if key not in self.suggestions.in_flight:
-                return x.copy()
+            if self.generation.complete:
+                self._close_generation()
+            if self.generation.all_sent:
+                break
+            x = self.generation.next_row()
+            if (key := key_of(x)) in suggestions.known:
+                self.generation.record(x, suggestions.known[key])
+            elif key not in suggestions.in_flight:
+                return x
         return None
 
     def take(self, x: Vector, value: float, workers: int) -> bool:
-        """Tells whether the point belongs to this generation."""
-        rows = self.rows.pop(key_of(x), [])
-        for row in rows:
-            self.values[row] = value
-        if self.sent == len(self.values):
-            self.waited += not rows
-            if not self.rows or self.waited > PATIENCE * workers:
-                self._tell()
-        return bool(rows)
+        """Any point's result. Tells whether the generation waited for it."""
+        generation = self.generation
+        awaited = generation.record(x, value)
+        generation.waited += generation.all_sent and not awaited
+        if generation.complete or generation.waited > PATIENCE * workers:
+            self._close_generation()
+        return awaited
 
-    def _tell(self) -> None:
-        self.strategy.tell(self.values)
-        self._begin()
-
-    def save(self) -> dict[str, Any]:
-        missing = sorted(row for rows in self.rows.values() for row in rows)
-        own = {"values": encode(self.values), "sent": self.sent, "waited": self.waited, "missing": missing}
-        return own | {"strategy": self.strategy.save()}
+    def _close_generation(self) -> None:
+        self.tell(self.generation.values_or(math.inf))
+        del self.generation
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.strategy.restore(saved["strategy"])
-        self._begin()
-        self.values = decode(saved["values"], len(self.values))
-        self.sent, self.waited = int(saved["sent"]), int(saved["waited"])
-        if not 0 <= self.sent <= len(self.values):
-            raise ValueError("sent is out of range")
-        for row in saved["missing"]:
-            self.rows.setdefault(key_of(self.strategy.ask()[row]), []).append(row)
+        self.stops = load([], saved["stops"])  # the descent's space depends on them
+        super().restore(saved)
 
 
-def closer_line(line: Matrix, best: Vector, j: int, space: Space) -> Matrix:
-    """Points between the two of `line` that are next to `best` in variable j. Empty if there is no gap."""
+def _closer_line(line: Matrix, best: Vector, j: int, space: Space) -> Matrix:
+    """To find a wide integer's exact value: points between the neighbours of `best` in `line`, if any."""
     if j not in space.integers or space.upper[j] - space.lower[j] <= WIDE:
         return line[:0]
     tried = line[:, j]
@@ -188,7 +155,10 @@ def closer_line(line: Matrix, best: Vector, j: int, space: Space) -> Matrix:
 
 
 class DifferentialEvolution(Stateful):
-    """It begins anew once its members' values differ by less than `tolerance`."""
+    """rand/1/bin, with CoBiDE's parameter control. It begins anew once its values agree within `tolerance`.
+
+    Its crossover puts together good values of single variables from far apart, which CMA-ES can't.
+    """
 
     saved = "members values parameters points"
 
@@ -204,11 +174,9 @@ class DifferentialEvolution(Stateful):
 
     def _draw_parameters(self) -> Matrix:
         """A row of scale factors and a row of crossover rates."""
-        modes = self.rng.random((2, POPSIZE)) < 0.5
-        parameters = SPREAD * self.rng.standard_cauchy((2, POPSIZE))
-        parameters[0] += SCALE_FACTORS.take(modes[0])
-        parameters[1] += CROSSOVER_RATES.take(modes[1])
-        return np.minimum(np.maximum(parameters, LEAST_SETTINGS), 1)
+        upper, cauchy = self.rng.random((2, POPSIZE)) < 0.5, self.rng.standard_cauchy((2, POPSIZE))
+        factors = cobide_parameter(SCALE_FACTOR_MODES, upper[0], cauchy[0], least=0.1)
+        return np.array([factors, cobide_parameter(CROSSOVER_RATE_MODES, upper[1], cauchy[1], least=0.0)])
 
     def tell(self, values: Vector) -> None:
         """A member keeps its parameters while its children are no worse than it. No value may be NaN."""

@@ -4,22 +4,21 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import threadpoolctl
-from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Vector
 from lbic.solvers.jit.cache import load_or_compile
 from lbic.solvers.plus.strategy import PlusStrategy
 from lbic.solvers.space import Space, example_space
-from lbic.solvers.state import decode, encode
+from lbic.solvers.state import Stateful, load
 from lbic.solvers.strategy import Observation, Setting
 
 from .guided.descent import GuidedDescent
-from .long_run import OPENING, LongRun, Relay
+from .long_run import OPENING, LongRun
 from .options import ModelOptions
 from .suggestions import Suggestions
 
@@ -37,9 +36,8 @@ BREADTHS = (1.0, 1.0, 2.0, 1.0, 4.0)  # of the guided descents, in turn
 
 def _allowance(n: int, budget: float) -> tuple[int, int]:
     """The evaluations after which no guided descent begins, and the most for one."""
-    cheap = (
-        budget >= CHEAP_BUDGET_IF_MANY * n if n > MANY_VARIABLES else CHEAP_BUDGET * n <= budget < math.inf
-    )
+    many = n > MANY_VARIABLES
+    cheap = budget >= CHEAP_BUDGET_IF_MANY * n if many else CHEAP_BUDGET * n <= budget < math.inf
     if cheap:
         return min(GUIDED_IF_CHEAP * n, MOST_IF_CHEAP), min(LONGEST_IF_CHEAP * n, MOST_IF_CHEAP)
     return GUIDED * n, LONGEST_DESCENT * n
@@ -56,11 +54,10 @@ class GuidedSchedule:
     reported: int = 0  # the long run's stops that `observe` has returned
 
 
-_SCHEDULE = TypeAdapter(GuidedSchedule)
-
-
-class ModelSearch:
+class ModelSearch(Stateful):
     """Its methods are those of a `PointStrategy`. It looks at an observation's `x` and `value` alone."""
+
+    saved = "schedule best best_value suggestions descent long_run"
 
     def __init__(
         self,
@@ -73,14 +70,12 @@ class ModelSearch:
     ) -> None:
         self.space, self.later_space = space.normalised(), (later_space or space).normalised()
         self.options, self.rng, self.budget = options, rng, setting.budget
-        self.suggestions, self.schedule = (
-            Suggestions(self.space, setting.noisy),
-            GuidedSchedule(options.surrogate),
-        )
+        self.suggestions = Suggestions(self.space, setting.noisy)
+        self.schedule = GuidedSchedule(options.surrogate)
         self.allowance, self.longest = _allowance(space.dimension, setting.budget)
         self.best, self.best_value = space.repair(start), math.inf
         self.descent = self._new_descent(np.array(start, dtype=float))
-        self.relay: Relay | None = None
+        self.long_run: LongRun | None = None
 
     @classmethod
     def prepare(cls, announce: Callable[[str], object]) -> None:
@@ -111,28 +106,27 @@ class ModelSearch:
         unit = self.schedule.unit or 1.0
         return LongRun(self.space, self.options, self.best, self.rng, self.later_space, unit)
 
-    def _long_run(self) -> Relay:
-        if not self.relay:
-            long_run = self._new_long_run()
-            long_run.open_at(self.best, self.best_value)
-            self.relay = Relay(long_run, self.suggestions)
-        return self.relay
+    def _begun_long_run(self) -> LongRun:
+        if not self.long_run:
+            self.long_run = self._new_long_run()
+            self.long_run.open_at(self.best, self.best_value)
+        return self.long_run
 
     @property
     def generations(self) -> LongRun | None:
         """The long run, if a caller that needs nothing but `ask` and `tell` may go on with it directly."""
         if self.schedule.guiding or self.suggestions.discrete:
             return None
-        long_run = self._long_run().strategy
+        long_run = self._begun_long_run()
         return None if long_run.opening else long_run
 
     def suggest(self) -> Vector:
-        x = None if self.schedule.guiding else self._long_run().next_point()
+        x = None if self.schedule.guiding else self._begun_long_run().next_point(self.suggestions)
         if x is None:
             choose = functools.partial(self.suggestions.first_new, rng=self.rng)
             with quiet_arithmetic():
                 x = self.descent.suggest(choose, self.budget, self.suggestions.count)
-            self.schedule.workers = max(self.schedule.workers, len(self.descent.flight))
+            self.schedule.workers = max(self.schedule.workers, len(self.descent.progress.in_flight))
         self.suggestions.note_sent(x)
         return x
 
@@ -142,10 +136,10 @@ class ModelSearch:
         number, improved = self.suggestions.note_result(x, value), value < self.best_value
         if improved:
             self.best, self.best_value = np.array(x, dtype=float), value
-        if self.relay and self.relay.take(x, value, now.workers) and not self.descent.flight.holds(x):
+        if self.long_run and self.long_run.take(x, value, now.workers) and not self.descent.awaits(x):
             return self._stop_of_long_run()
-        if improved and self.relay:
-            self.relay.strategy.offer(x, value)
+        if improved and self.long_run:
+            self.long_run.offer(x, value)
         if improved and number is None:
             now.guiding = self.options.surrogate  # a better point from elsewhere is worth a descent
         if improved or number is None or number > now.suggested_before:
@@ -154,9 +148,9 @@ class ModelSearch:
         return self._stop_of_descent() or self._stop_of_long_run()
 
     def _stop_of_long_run(self) -> str | None:
-        if not self.relay or self.schedule.reported == len(self.relay.strategy.stops):
+        if not self.long_run or self.schedule.reported == len(self.long_run.stops):
             return None
-        now, stops = self.schedule, self.relay.strategy.stops
+        now, stops = self.schedule, self.long_run.stops
         now.reported = len(stops)
         if stops[-1] == OPENING and self.best_value < self.descent.to_beat and self.options.surrogate:
             self._begin_descent(self.best)  # the line searches have found what the surrogate had missed
@@ -179,40 +173,26 @@ class ModelSearch:
         return reason
 
     @property
-    def _long_run_leads(self) -> LongRun | None:
-        return self.relay.strategy if self.relay and not self.schedule.guiding else None
+    def _leading(self) -> LongRun | GuidedDescent:
+        return self.long_run if self.long_run and not self.schedule.guiding else self.descent
 
     @property
     def mean(self) -> Vector:
-        return long_run.mean if (long_run := self._long_run_leads) else self.descent.best.copy()
+        return self._leading.mean
 
     @property
     def stds(self) -> Vector:
-        return long_run.stds if (long_run := self._long_run_leads) else self.descent.stds
+        return self._leading.stds
 
     def draw(self, rng: np.random.Generator) -> Vector:
-        return long_run.draw(rng) if (long_run := self._long_run_leads) else self.descent.draw(rng)
-
-    def save(self) -> dict[str, Any]:
-        return {
-            "schedule": asdict(self.schedule),
-            "best": encode([*self.best, self.best_value]),
-            "suggestions": self.suggestions.save(),
-            "descent": self.descent.save(),
-            "long_run": self.relay.save() if self.relay else None,
-        }
+        return self._leading.draw(rng)
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.schedule = _SCHEDULE.validate_python(saved["schedule"])
-        best = decode(saved["best"], self.space.dimension + 1)
-        self.best, self.best_value = best[:-1], float(best[-1])
-        self.suggestions.restore(saved["suggestions"])
-        self.descent, self.relay = self._new_descent(self.best), None
+        self.schedule = load(self.schedule, saved["schedule"])  # the next two depend on it
+        self.descent = self._new_descent(self.best)
+        self.long_run = self._new_long_run() if saved["long_run"] else None
         with quiet_arithmetic():
-            self.descent.restore(saved["descent"])
-        if saved["long_run"]:
-            self.relay = Relay(self._new_long_run(), self.suggestions)
-            self.relay.restore(saved["long_run"])
+            super().restore(saved)
 
 
 @functools.cache

@@ -9,7 +9,7 @@ import numpy as np
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.problem import Problem
 from lbic.solvers.space import Space
-from lbic.solvers.state import decode, encode
+from lbic.solvers.state import load
 from lbic.solvers.strategy import Observation, PointStrategy, Setting
 
 from .constrained.search import ConstrainedSearch
@@ -22,6 +22,7 @@ MOST_CONSTRAINTS = 10**7
 class ModelStrategy(PointStrategy):
     """`ask` gives `popsize` points. The default is one, which needs the fewest evaluations."""
 
+    saved = "counts search asked"
     options: ModelOptions
     search: ModelSearch | ConstrainedSearch
 
@@ -108,20 +109,13 @@ class ModelStrategy(PointStrategy):
     def draw(self, rng: np.random.Generator) -> Vector:
         return self.search.draw(rng)
 
-    def save(self) -> dict[str, Any]:
-        asked = {"asked_size": len(self.asked), "asked": encode(self.asked)}
-        return {"search": self.search.save(), "constraints": list(self.counts)} | asked
-
     def restore(self, saved: dict[str, Any]) -> None:
-        inequalities, equalities = saved["constraints"]
-        if not (min(inequalities, equalities) >= 0 and inequalities + equalities <= MOST_CONSTRAINTS):
+        self.counts = load(self.counts, saved["counts"])
+        if min(self.counts) < 0 or sum(self.counts) > MOST_CONSTRAINTS:
             raise ValueError("the number of constraints is out of range")
-        self.counts = (inequalities, equalities)
         if any(self.counts):
             self._constrain(self.start)
-        self.search.restore(saved["search"])
-        n = self.space.dimension
-        self.asked = decode(saved["asked"], saved["asked_size"] * n).reshape(-1, n)
+        super().restore(saved)
 
     @classmethod
     def solve(cls, problem: Problem, rng: np.random.Generator, options: ModelOptions) -> None:
@@ -136,11 +130,8 @@ class ModelStrategy(PointStrategy):
             problem.log_stop(reason)
 
     def _evaluate_next(self, problem: Problem) -> str | None:
-        if (
-            isinstance(self.search, ModelSearch)
-            and not problem.constrained
-            and (long_run := self.search.generations)
-        ):
+        search = self.search
+        if isinstance(search, ModelSearch) and not problem.constrained and (long_run := search.generations):
             return self._note_stop(long_run.tell(problem.evaluate_unchecked(long_run.ask())))
         x = self.suggest()
         measured = problem.measure(x)

@@ -7,9 +7,8 @@ import numpy as np
 
 from lbic.solvers.arrays import Matrix
 from lbic.solvers.inputs.constraints import ConstraintValues
-from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
 from lbic.solvers.model.suggestions import key_of
-from lbic.solvers.state import decode, encode
+from lbic.solvers.state import Stateful
 from lbic.solvers.strategy import Observation
 
 MOST_POINTS = 2000
@@ -30,8 +29,10 @@ class Points(NamedTuple):
         return Points(self.x[which], self.outputs[which])
 
 
-class EvaluationArchive:
+class EvaluationArchive(Stateful):
     """The numbers of inequalities and equalities are fixed. An observation with others is a failure."""
+
+    saved = "points best depends rough"
 
     def __init__(self, dimension: int, inequalities: int, equalities: int, tolerance: float) -> None:
         self.dimension, self.counts, self.tolerance = dimension, (inequalities, equalities), tolerance
@@ -56,6 +57,12 @@ class EvaluationArchive:
     def points(self) -> Points:
         """Oldest first. A view, which the next `add` may overwrite."""
         return self._points(self._table[max(0, self._end - self.capacity) : self._end])
+
+    @points.setter
+    def points(self, points: Points) -> None:
+        self._end = self.added = len(points.x)
+        self._table[: self._end] = np.hstack(points)
+        self._numbers = {key_of(x): number for number, x in enumerate(points.x)}
 
     def read(self, observation: Observation) -> Points:
         x, value, inequalities, equalities = observation
@@ -118,21 +125,3 @@ class EvaluationArchive:
         found = np.outer(changed, probe.x[0] != centre.x[0]) & ~self.depends
         self.depends |= found
         self.rough &= ~found.any(axis=1)
-
-    def save_points(self, points: Points) -> dict[str, Any]:
-        return save_rows(np.hstack(points))
-
-    def restore_points(self, saved: dict[str, Any]) -> Points:
-        return self._points(restore_rows(saved, self.dimension + self.width))
-
-    def save(self) -> dict[str, Any]:
-        points = {"points": self.save_points(self.points), "best": self.save_points(self.best)}
-        return points | {"depends": encode(self.depends), "rough": encode(self.rough)}
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        table = np.hstack(self.restore_points(saved["points"]))
-        self._table[: len(table)], self._end, self.added = table, len(table), len(table)
-        self._numbers = {key_of(x): number for number, x in enumerate(self.points.x)}
-        self.best = self.restore_points(saved["best"])
-        self.depends = decode(saved["depends"], self.depends.size).reshape(self.depends.shape) != 0
-        self.rough = decode(saved["rough"], self.width) != 0

@@ -8,18 +8,17 @@
 """
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Matrix, Vector
-from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
+from lbic.solvers.state import Stateful
 
 from .archive import HUGE, EvaluationArchive, Points
 from .jumps import best_jump
-from .models import OneHotEncoding, QuadraticFit
+from .models import OneHotEncoding, QuadraticFit, offer_categories
 from .repair import Repair
 from .subproblem import Subproblem, correct, judge
 
@@ -56,9 +55,8 @@ class TrustRegion:
         """`ratio` is that of the actual to the predicted reduction."""
         factor = 2 if ratio > 0.7 else 1 if ratio > 0.2 else 0.5
         if jumped:
-            self.jump_radius = min(
-                max(factor * self.length, self.jump_radius / 2 if factor > 1 else 0), LARGEST_RADIUS
-            )
+            least = self.jump_radius / 2 if factor > 1 else 0
+            self.jump_radius = min(max(factor * self.length, least), LARGEST_RADIUS)
         else:
             self.radius = min(factor * max(self.length, self.radius / 2), LARGEST_RADIUS)
 
@@ -74,8 +72,6 @@ class TrustRegion:
 
 @dataclass
 class DescentProgress:
-    """The fields are part of the format of saved optimisers."""
-
     region: TrustRegion
     stage: Literal["start", "probes", "step", "jump", "ended"] = "start"
     probe: float = 0.0  # the length of the latest probes
@@ -87,29 +83,30 @@ class DescentProgress:
     rank: float = NO_RANK  # of that point
 
 
-_PROGRESS = TypeAdapter(DescentProgress)
-_POINT_SETS = ("centre", "base", "probes", "trials", "attempts", "runner_up")
-
-
-class TrustRegionDescent:
+class TrustRegionDescent(Stateful):
     """Its owner evaluates the rows of `wanted`, hands each result to `take`, and then calls `advance`.
 
     Results may be missing. A trial without one counts as a failure.
     """
 
+    saved = "progress offered wanted awaited last_awaited tried centre base probes trials attempts runner_up"
+
     def __init__(
         self,
         archive: EvaluationArchive,
         repair: Repair,
-        encoding: OneHotEncoding,
         start: Vector,
         radius: float,
         rng: np.random.Generator,
     ) -> None:
-        self.archive, self.repair, self.encoding, self.rng = archive, repair, encoding, rng
-        self.discrete = bool(encoding.integer.all())
-        self.now = DescentProgress(TrustRegion(radius, radius))
+        self.archive, self.repair, self.rng = archive, repair, rng
+        self.offered = offer_categories(repair.space, start, rng)
+        self.encoding = OneHotEncoding(repair.space, self.offered)
+        self.discrete = bool(self.encoding.integer.all())
+        self.progress = DescentProgress(TrustRegion(radius, radius))
         self.wanted: Matrix = start[None]
+        self.awaited: list[float] = []  # the keys of the points that its owner has sent for it
+        self.last_awaited = 0.0  # the highest number of a suggestion among them
         self.tried: Matrix = self.wanted[:0]  # points whose integers are not to come again
         self.centre = self.base = archive.no_points()  # the latest probes were around `base`
         self.probes = self.trials = archive.no_points()  # the trials since those
@@ -126,7 +123,7 @@ class TrustRegionDescent:
         return np.array_equal(self.base.x, self.centre.x)
 
     def take(self, point: Points) -> None:
-        now, rank = self.now, self.archive.rank(point)
+        now, rank = self.progress, self.archive.rank(point)
         if now.rank - rank > 1e-9 * abs(rank):
             now.stalls = 0
         now.rank = min(now.rank, rank)
@@ -139,7 +136,7 @@ class TrustRegionDescent:
             self.attempts = self.attempts.joined(point)
 
     def advance(self) -> None:
-        now = self.now
+        now = self.progress
         if now.stage in ("step", "jump"):
             self._conclude_trial()
         elif now.stage == "probes":
@@ -150,7 +147,7 @@ class TrustRegionDescent:
             now.stage = "ended"
 
     def _probe(self, longest: float = math.inf) -> None:
-        now = self.now
+        now = self.progress
         now.stalls += 1
         if now.stalls > STALLS:
             now.stage = "ended"
@@ -174,7 +171,7 @@ class TrustRegionDescent:
     def _propose(self) -> None:
         """Try the better of a step and a jump. Without either, probe again or end."""
         self.attempts = self.archive.no_points()
-        now, problem, step = self.now, self._subproblem(), None
+        now, problem, step = self.progress, self._subproblem(), None
         if not (self.discrete or now.settled):
             step = self._step(problem)
             leads = now.rank <= self.archive.rank(self.archive.best)
@@ -193,7 +190,7 @@ class TrustRegionDescent:
             now.stage = "ended"
 
     def _try(self, stage: Literal["step", "jump"], step: Vector) -> None:
-        self.now.stage, self.now.corrections = stage, len(self.attempts.x)
+        self.progress.stage, self.progress.corrections = stage, len(self.attempts.x)
         self.wanted = self.repair(self.encoding.point(self.x, step))[None]
 
     def _step(self, problem: Subproblem) -> Vector | None:
@@ -202,12 +199,11 @@ class TrustRegionDescent:
         That is so if it is predicted to gain next to nothing, or if it ends inside the trust region
         and stays above the best known value by more than ten times its own change of f.
         """
-        radius, archive = self.now.region.radius, self.archive
+        radius, archive = self.progress.region.radius, self.archive
         if radius < LEAST_RADIUS:
             return None
-        step = problem.with_integers(
-            np.zeros(len(problem.integer)), self.encoding.box(self.x, radius, radius)
-        )
+        box = self.encoding.box(self.x, radius, radius)
+        step = problem.with_integers(np.zeros(len(problem.integer)), box)
         here, there = problem.models.values, problem.models.at(step)
         f, change = self.centre.outputs[0, 0], (there[0] - here[0]) * problem.scales[0]
         lag = f + change - archive.best.outputs[0, 0] if archive.is_feasible(archive.best) else 0
@@ -218,8 +214,8 @@ class TrustRegionDescent:
         return step if problem.violation(there) < 0.99 * problem.violation(here) else None
 
     def _jump(self, problem: Subproblem) -> Vector | None:
-        region, encoding = self.now.region, self.encoding
-        if not encoding.integer.any() or self.now.misses >= MISSES:
+        region, encoding = self.progress.region, self.encoding
+        if not encoding.integer.any() or self.progress.misses >= MISSES:
             return None
         closed = [self.centre.x, self.tried]
         if self.discrete:
@@ -229,7 +225,7 @@ class TrustRegionDescent:
         return best_jump(problem, box, 1 / encoding.units, excluded, self.rng)
 
     def _conclude_trial(self) -> None:
-        now, attempts, jumped = self.now, self.attempts, self.now.stage == "jump"
+        now, attempts, jumped = self.progress, self.attempts, self.progress.stage == "jump"
         if not len(attempts.x):
             return self._fail(mispredicted=True)
         if (corrected := self._correction()) is not None:
@@ -250,7 +246,7 @@ class TrustRegionDescent:
 
     def _correction(self) -> Vector | None:
         attempts, last = self.attempts, self.attempts.rows([-1])
-        lost = self.now.corrections == len(attempts.x)
+        lost = self.progress.corrections == len(attempts.x)
         if lost or self.discrete or len(attempts.x) > CORRECTIONS or self.archive.is_feasible(last):
             return None
         step = self.encoding.steps(self.x, last.x[0])
@@ -259,12 +255,12 @@ class TrustRegionDescent:
 
     def _learn(self, step: Vector) -> None:
         self.trials = self.trials.joined(self.attempts).rows(slice(-len(step) - SPARE_TRIALS, None))
-        measured = step[self.encoding.integer] if self.now.stage == "jump" else step
-        self.now.region.length = float(np.abs(measured).max())
+        measured = step[self.encoding.integer] if self.progress.stage == "jump" else step
+        self.progress.region.length = float(np.abs(measured).max())
 
     def _fail(self, mispredicted: bool) -> None:
         """If the probes were around an earlier centre, probe again. Only otherwise shrink the radius."""
-        now, jumped = self.now, self.now.stage == "jump"
+        now, jumped = self.progress, self.progress.stage == "jump"
         stale = not self.fresh and (mispredicted or not jumped)
         if jumped:
             now.hold, now.misses = True, now.misses + 1
@@ -279,7 +275,7 @@ class TrustRegionDescent:
         return self._probe() if coarse or (misled and self._move_to_best_probe()) else self._propose()
 
     def _move(self, point: Points, jumped: bool) -> None:
-        now = self.now
+        now = self.progress
         if jumped:
             if now.settled or self.discrete:
                 self._exclude(self.centre)
@@ -298,17 +294,13 @@ class TrustRegionDescent:
             self._move(best, jumped)
         return jumped
 
-    def save(self) -> dict[str, Any]:
-        saved = {name: self.archive.save_points(getattr(self, name)) for name in _POINT_SETS}
-        rows = {"wanted": save_rows(self.wanted), "tried": save_rows(self.tried)}
-        return saved | rows | {"progress": asdict(self.now)}
-
     def restore(self, saved: dict[str, Any]) -> None:
-        self.now = _PROGRESS.validate_python(saved["progress"])
-        for name in _POINT_SETS:
-            setattr(self, name, self.archive.restore_points(saved[name]))
-        self.wanted = restore_rows(saved["wanted"], self.archive.dimension)
-        self.tried = restore_rows(saved["tried"], self.archive.dimension)
+        self.wanted = self.wanted[:0]  # so that it takes any number of rows
+        super().restore(saved)
+        self.encoding = OneHotEncoding(self.repair.space, self.offered)
+        for points in self.centre, self.base, self.probes, self.trials, self.attempts, self.runner_up:
+            if len(points.x) != len(points.outputs):
+                raise ValueError("a descent's points and outputs differ in number")
 
 
 def _moves(encoding: OneHotEncoding, centre: Vector, length: float) -> list[tuple[int, float]]:

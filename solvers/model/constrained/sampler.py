@@ -7,27 +7,28 @@ import numpy as np
 
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.core.parameters import default_popsize
-from lbic.solvers.model.guided.local_surrogate import restore_rows, save_rows
 from lbic.solvers.model.search import ModelSearch
-from lbic.solvers.model.suggestions import Suggestions, key_of
+from lbic.solvers.model.suggestions import MOST_IN_FLIGHT, Suggestions, key_of
+from lbic.solvers.state import Stateful
 from lbic.solvers.strategy import Observation
 
 from .archive import HUGE, EvaluationArchive, Points
 from .repair import Repair
 
 TRIES = 20  # to get a new point
-MOST_IN_FLIGHT = 4096
 
 MULTIPLIER_DAMPING = 5.0
 FIRST_PENALTY = 5.0  # in the spreads of f and of the constraint
 FAST, STEADY = 10.0, 5.0  # the rule's k₁ and k₂
 
 
-class LagrangianSampler:
+class LagrangianSampler(Stateful):
     """The search gets a merit for each of its own samples, and hears of no other point.
 
     It takes categories to be ordered, so each of its descents sees them in another random order.
     """
+
+    saved = "search merit in_flight order_seed tries stop"
 
     def __init__(
         self,
@@ -37,15 +38,11 @@ class LagrangianSampler:
         repair: Repair,
         rng: np.random.Generator,
     ) -> None:
-        self.search, self.archive, self.suggestions, self.repair, self.rng = (
-            search,
-            archive,
-            suggestions,
-            repair,
-            rng,
-        )
+        self.search, self.archive, self.suggestions = search, archive, suggestions
+        self.repair, self.rng = repair, rng
         self.space, self.merit = repair.space, AugmentedLagrangian(archive)
-        self.in_flight: Matrix = np.zeros((0, 1 + archive.dimension))  # a point's key, then its sample
+        # A row for each sample that waits: its point's key, then the sample. Several may share a point
+        self.in_flight: Matrix = np.zeros((0, 1 + archive.dimension))
         self.order_seed: int | None = None  # of the categories, once a descent has begun
         self.tries = TRIES  # halved each time that they all find no new point
         self.stop: str | None = None  # of the last descent, until it is taken
@@ -117,16 +114,9 @@ class LagrangianSampler:
     def draw(self, rng: np.random.Generator) -> Vector:
         return self.repair(self._relabelled(self.search.draw(rng)))
 
-    def save(self) -> dict[str, Any]:
-        own = {"in_flight": save_rows(self.in_flight), "order_seed": self.order_seed, "stop": self.stop}
-        return own | {"tries": self.tries, "search": self.search.save(), "merit": self.merit.save()}
-
     def restore(self, saved: dict[str, Any]) -> None:
-        self.search.restore(saved["search"])
-        self.merit.restore(saved["merit"])
-        self.in_flight = restore_rows(saved["in_flight"], 1 + self.archive.dimension)
-        self.order_seed, self.stop = saved["order_seed"], saved["stop"]
-        self.tries = int(np.clip(saved["tries"], 2, TRIES))
+        super().restore(saved)
+        self.tries = min(max(self.tries, 2), TRIES)
 
 
 def _spread(outputs: Matrix) -> Vector:
@@ -136,7 +126,7 @@ def _spread(outputs: Matrix) -> Vector:
     return np.where(high > low, high - low, np.where(most > least, most - least, size))
 
 
-class AugmentedLagrangian:
+class AugmentedLagrangian(Stateful):
     """The merit: the one number that the unconstrained search gets for a point.
 
         f + s₀ Σ (λᵢ cᵢ + μᵢ cᵢ² / 2),   cᵢ = hᵢ / sᵢ for an equality, and else max(gᵢ / sᵢ, −λᵢ / μᵢ)
@@ -145,6 +135,8 @@ class AugmentedLagrangian:
     the rule of Atamna et al. (2017), as `cma.constraints_handler` has it. Where that rule evaluates the
     search's mean, this one takes the mean over the better half of a batch of points.
     """
+
+    saved = "multipliers penalties scales centre batch"
 
     def __init__(self, archive: EvaluationArchive) -> None:
         self.archive, self.batch_size = archive, default_popsize(archive.dimension)
@@ -188,15 +180,3 @@ class AugmentedLagrangian:
         self.multipliers += self.penalties * np.maximum(values, floors) / MULTIPLIER_DAMPING
         factors = 2 ** (np.where(too_weak, 0.25, -1) / math.sqrt(n))
         self.penalties = np.clip(self.penalties * np.where(values > floors, factors, 1), 1e-10, 1e20)
-
-    def save(self) -> dict[str, Any]:
-        weights = np.array([self.multipliers, self.penalties])
-        return {
-            "weights": save_rows(weights),
-            "outputs": save_rows(np.vstack([self.scales, self.centre, self.batch])),
-        }
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.multipliers, self.penalties = restore_rows(saved["weights"], self.archive.width - 1)
-        outputs = restore_rows(saved["outputs"], self.archive.width)
-        (self.scales, self.centre), self.batch = outputs[:2], outputs[2:]

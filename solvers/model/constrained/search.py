@@ -1,17 +1,15 @@
 """The search of lbic-model under constraints: local descents, in turn with the unconstrained search."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Vector
 from lbic.solvers.model.search import ModelSearch, quiet_arithmetic
 from lbic.solvers.model.suggestions import Suggestions
 from lbic.solvers.problem import NO_VALUES, LinearRows
 from lbic.solvers.space import Space
+from lbic.solvers.state import Stateful
 from lbic.solvers.strategy import Observation, Setting
 
 from . import jumps, qp
@@ -29,24 +27,13 @@ LEADING_SHARE = 3.0  # if the last gain was not the descents'
 TURNS = 20  # that the descents may take to come up with a point
 
 
-@dataclass
-class SamplerSchedule:
-    """The fields are part of the format of saved optimisers."""
-
-    debt: float = 0.0  # samples that are due
-    counted: int = 0  # the descents' work that it allows for
-    sampler_leads: bool = False
-    gained_at: int = 0  # the number of suggestions at the last clear gain
-
-
-_SCHEDULE = TypeAdapter(SamplerSchedule)
-
-
-class ConstrainedSearch:
+class ConstrainedSearch(Stateful):
     """Its methods are those of a `PointStrategy`. The stops that it reports are those of `unconstrained`.
 
     `counts` are those of the inequalities and the equalities. An observation with others is a failure.
     """
+
+    saved = "suggestions archive descents sampler debt counted sampler_leads gained_at"
 
     def __init__(
         self,
@@ -64,10 +51,14 @@ class ConstrainedSearch:
         self.space = space = space.normalised()
         no_rows = LinearRows(np.zeros((0, space.dimension)), NO_VALUES, NO_VALUES)
         repair = Repair(space, setting.linear or no_rows, setting.tolerance)
-        self.suggestions, self.schedule = Suggestions(space, setting.noisy), SamplerSchedule()
+        self.suggestions = Suggestions(space, setting.noisy)
         self.archive = EvaluationArchive(space.dimension, *counts, setting.tolerance)
         self.descents = Multistart(self.archive, self.suggestions, repair, rng)
         self.sampler = LagrangianSampler(unconstrained, self.archive, self.suggestions, repair, rng)
+        self.debt = 0.0  # samples that are due
+        self.counted = 0  # the descents' work for which they have been added
+        self.sampler_leads = False  # whether the last clear gain was not the descents'
+        self.gained_at = 0  # the number of suggestions at that gain
 
     @classmethod
     def prepare(cls, announce: Callable[[str], object]) -> None:
@@ -83,7 +74,7 @@ class ConstrainedSearch:
         with quiet_arithmetic():
             x = self._from_descents()
             if x is None:
-                self.schedule.debt = max(self.schedule.debt - 1, 0)
+                self.debt = max(self.debt - 1, 0)
                 x = self.sampler.next_point()
         self.suggestions.note_sent(x)
         return x
@@ -91,18 +82,18 @@ class ConstrainedSearch:
     def _from_descents(self) -> Vector | None:
         for _ in range(TURNS):
             self._charge_descents()
-            if self.schedule.debt >= 1:
+            if self.debt >= 1:
                 break
             if (x := self.descents.next_point()) is not None:
                 return x
         return None
 
     def _charge_descents(self) -> None:
-        now, work, head_start = self.schedule, self.descents.tally.work, HEAD_START * self.space.dimension
-        idle = self.suggestions.count > 2 * (now.gained_at + head_start)
-        share = IDLE_SHARE if idle else LEADING_SHARE if now.sampler_leads else LEAST_SHARE
-        now.debt += share * max(0, work - max(now.counted, head_start))
-        now.counted = work
+        work, head_start = self.descents.work, HEAD_START * self.space.dimension
+        idle = self.suggestions.count > 2 * (self.gained_at + head_start)
+        share = IDLE_SHARE if idle else LEADING_SHARE if self.sampler_leads else LEAST_SHARE
+        self.debt += share * max(0, work - max(self.counted, head_start))
+        self.counted = work
 
     def observe(self, observation: Observation) -> str | None:
         archive, point = self.archive, self.archive.read(observation)
@@ -113,7 +104,7 @@ class ConstrainedSearch:
             from_descent = self.descents.take(point, self.suggestions.note_result(point.x[0], rank))
             self.sampler.take(point)
         if gained:
-            self.schedule.sampler_leads, self.schedule.gained_at = not from_descent, self.suggestions.count
+            self.sampler_leads, self.gained_at = not from_descent, self.suggestions.count
         reason, self.sampler.stop = self.sampler.stop, None
         return reason
 
@@ -129,21 +120,3 @@ class ConstrainedSearch:
     def draw(self, rng: np.random.Generator) -> Vector:
         with quiet_arithmetic():
             return self.sampler.draw(rng)
-
-    def _parts(self) -> dict[str, Suggestions | EvaluationArchive | Multistart | LagrangianSampler]:
-        return {
-            "suggestions": self.suggestions,
-            "archive": self.archive,
-            "descents": self.descents,
-            "sampler": self.sampler,
-        }
-
-    def save(self) -> dict[str, Any]:
-        return {name: part.save() for name, part in self._parts().items()} | {
-            "schedule": asdict(self.schedule)
-        }
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        for name, part in self._parts().items():
-            part.restore(saved[name])
-        self.schedule = _SCHEDULE.validate_python(saved["schedule"])

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.space import Space
-from lbic.solvers.state import decode, encode
+from lbic.solvers.state import Stateful
 
-from .local_surrogate import EXPLORING, POLISHING, LocalSurrogate, restore_rows, save_rows
+from .local_surrogate import EXPLORING, POLISHING, LocalSurrogate
 
 # Tuned on bbob-mixint, bbob and problems of our own
 ELITE_DISCRETE, ELITE_CONTINUOUS = 0.25, 2.3  # the elite's points per variable. It has two more
@@ -39,53 +38,10 @@ STEPS_TO_SPARE = 3  # its gain is measured over so many more steps than there ar
 
 
 @dataclass
-class Suggestion:
-    x: Vector
+class _Sent:
+    x: list[float]
     polishing: bool
     overtaken: int = 0  # by so many later ones
-
-
-class Flight:
-    """One that is overtaken far more often than there are later ones in flight is taken to be lost."""
-
-    def __init__(self, dimension: int) -> None:
-        self.dimension = dimension
-        self.suggestions: list[Suggestion] = []
-
-    def __len__(self) -> int:
-        return len(self.suggestions)
-
-    def send(self, x: Vector, polishing: bool) -> None:
-        self.suggestions = [*self.suggestions[1 - MOST_WATCHED :], Suggestion(x.copy(), polishing)]
-
-    def points(self, polishing: bool) -> Matrix:
-        rows = [sent.x for sent in self.suggestions if sent.polishing == polishing]
-        return np.array(rows).reshape(-1, self.dimension)
-
-    def _place_of(self, x: Vector) -> int | None:
-        wanted = x.tolist()
-        return next((i for i, sent in enumerate(self.suggestions) if sent.x.tolist() == wanted), None)
-
-    def holds(self, x: Vector) -> bool:
-        return bool(self.suggestions) and self._place_of(x) is not None
-
-    def receive(self, x: Vector) -> Suggestion | None:
-        place = self._place_of(x)
-        if place is None:
-            return None
-        found = self.suggestions.pop(place)
-        for earlier in self.suggestions[:place]:
-            earlier.overtaken += 1
-        count = len(self)
-        self.suggestions = [s for i, s in enumerate(self.suggestions) if s.overtaken <= 3 * (count - i)]
-        return found
-
-    def save(self) -> dict[str, Any]:
-        return save_rows(np.array([[*sent.x, sent.polishing, sent.overtaken] for sent in self.suggestions]))
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        rows = restore_rows(saved, self.dimension + 2)
-        self.suggestions = [Suggestion(row[:-2], bool(row[-2]), int(row[-1])) for row in rows]
 
 
 @dataclass
@@ -95,13 +51,13 @@ class GuidedProgress:
     failures: int = 0  # and since the last notable gain
     polish_credit: float = 0.0
     most_in_flight: int = 0
+    in_flight: list[_Sent] = field(default_factory=list)  # oldest first. It keeps its distance from them
 
 
-_PROGRESS = TypeAdapter(GuidedProgress)
-
-
-class GuidedDescent:
+class GuidedDescent(Stateful):
     """`breadth` multiplies the first sample, the elite and the patience."""
+
+    saved = "start best best_value to_beat widest_gap progress surrogate polish"
 
     def __init__(
         self, space: Space, options: ModelOptions, start: Vector, breadth: float, rng: np.random.Generator
@@ -115,14 +71,14 @@ class GuidedDescent:
         elite = 2 + ELITE_DISCRETE * discrete + ELITE_CONTINUOUS * self.continuous
         self.surrogate = LocalSurrogate(space, options, EXPLORING, int(breadth * elite), rng)
         self.polish: Polish | None = None
-        self.flight, self.progress = Flight(n), GuidedProgress()
+        self.progress = GuidedProgress()
         self.best, self.best_value = space.repair(start), math.inf
         self.to_beat = math.inf  # the best value of earlier descents
         self.widest_gap = 0.0  # so far
 
     def suggest(self, choose: Callable[[Matrix], Vector], budget: float, spent: int) -> Vector:
         """`choose` takes valid points, the most promising first, and gives one that is new."""
-        polishing = self._polish_next(budget, spent)
+        now, polishing = self.progress, self._polish_next(budget, spent)
         try:
             points = self._polished() if polishing else self._explored()
         except np.linalg.LinAlgError:
@@ -130,11 +86,15 @@ class GuidedDescent:
             self.polish, points = None, np.zeros((0, self.space.dimension))
         points = points[np.isfinite(points).all(axis=1)]
         x = choose(points if len(points) else self._sampled()[None])
-        self.flight.send(x, polishing)
+        now.in_flight = [*now.in_flight[1 - MOST_WATCHED :], _Sent(x.tolist(), polishing)]
+        now.most_in_flight = max(now.most_in_flight, len(now.in_flight) - 1)
         if self.surrogate.gap < math.inf:
             self.widest_gap = max(self.widest_gap, self.surrogate.gap)
-        self.progress.most_in_flight = max(self.progress.most_in_flight, len(self.flight) - 1)
         return x
+
+    def _in_flight(self, polishing: bool) -> Matrix:
+        rows = [sent.x for sent in self.progress.in_flight if sent.polishing == polishing]
+        return np.array(rows).reshape(-1, self.space.dimension)
 
     @property
     def _ready(self) -> bool:
@@ -142,8 +102,8 @@ class GuidedDescent:
 
     def _explored(self) -> Matrix:
         if self._ready:
-            return self.surrogate.ranked(self.flight.points(polishing=False))
-        first = not (self.flight or len(self.surrogate.training))
+            return self.surrogate.ranked(self._in_flight(polishing=False))
+        first = not (self.progress.in_flight or len(self.surrogate.training))
         return (self.space.repair(self.start) if first else self._sampled())[None]
 
     def _sampled(self) -> Vector:
@@ -161,7 +121,7 @@ class GuidedDescent:
         if not self.polish:
             self.polish = Polish(self.space, self.options, self.best, self.rng)
             self.polish.inherit(self.surrogate)
-        return self.polish.ranked(self.best, self.flight.points(polishing=True))
+        return self.polish.ranked(self.best, self._in_flight(polishing=True))
 
     @property
     def _polish_finished(self) -> bool:
@@ -178,7 +138,7 @@ class GuidedDescent:
         now = self.progress
         if self._polish_finished or not self._ready or self.surrogate.gap == math.inf:
             return False
-        if len(self.flight.points(polishing=True)) > 2 * (self.continuous + 1):
+        if len(self._in_flight(polishing=True)) > 2 * (self.continuous + 1):
             return False
         ending = 0 < budget - spent < min(LAST_STEPS * (self.continuous + 1), LAST_SHARE * budget)
         if ending or now.settled > POLISH_ALONE_AFTER * self.space.dimension + now.most_in_flight:
@@ -192,7 +152,7 @@ class GuidedDescent:
 
     def observe(self, x: Vector, value: float) -> None:
         """Any valid point. A failure's value is infinite."""
-        now, sent = self.progress, self.flight.receive(x)
+        now, sent = self.progress, self._receive(x)
         polishing = bool(sent and sent.polishing)
         if not polishing or self._is_worth_sharing(x, value):
             self.surrogate.add(x, value)
@@ -205,6 +165,21 @@ class GuidedDescent:
                 self.polish.note_step(min(value, self.best_value))
         if value < self.best_value:
             self._improve(x, value)
+
+    def awaits(self, x: Vector) -> bool:
+        return any(sent.x == x.tolist() for sent in self.progress.in_flight)
+
+    def _receive(self, x: Vector) -> _Sent | None:
+        """An earlier point is given up once it is overtaken far more often than later ones are in flight."""
+        flying, wanted = self.progress.in_flight, x.tolist()
+        place = next((i for i, sent in enumerate(flying) if sent.x == wanted), None)
+        if place is None:
+            return None
+        found = flying.pop(place)
+        for earlier in flying[:place]:
+            earlier.overtaken += 1
+        flying[:] = [sent for i, sent in enumerate(flying) if sent.overtaken <= 3 * (len(flying) - i)]
+        return found
 
     def _is_worth_sharing(self, x: Vector, value: float) -> bool:
         """Whether a polished point matters to the search in all variables."""
@@ -251,6 +226,10 @@ class GuidedDescent:
         return "tolstagnation" if self._polish_finished else None
 
     @property
+    def mean(self) -> Vector:
+        return self.best.copy()
+
+    @property
     def stds(self) -> Vector:
         """Those of the samples that the surrogate chooses from."""
         axes, stds = self.surrogate.axes, self.space.stds.copy()
@@ -264,30 +243,17 @@ class GuidedDescent:
         x[self.space.categorical] = self.space.draw_start(rng)[self.space.categorical]
         return self.space.repair(x)
 
-    def save(self) -> dict[str, Any]:
-        return {
-            "points": encode([self.start, self.best]),
-            "values": encode([self.best_value, self.to_beat, self.widest_gap]),
-            "progress": asdict(self.progress),
-            "flight": self.flight.save(),
-            "surrogate": self.surrogate.save(),
-            "polish": self.polish.save() if self.polish else None,
-        }
-
     def restore(self, saved: dict[str, Any]) -> None:
-        self.start, self.best = decode(saved["points"], 2 * self.space.dimension).reshape(2, -1)
-        self.best_value, self.to_beat, self.widest_gap = decode(saved["values"], 3).tolist()
-        self.progress = _PROGRESS.validate_python(saved["progress"])
-        self.flight.restore(saved["flight"])
-        self.surrogate.restore(saved["surrogate"])
-        self.polish = None
-        if saved["polish"]:
-            self.polish = Polish(self.space, self.options, self.best, self.rng)
-            self.polish.restore(saved["polish"])
+        self.polish = Polish(self.space, self.options, self.best, self.rng) if saved["polish"] else None
+        super().restore(saved)
+        if any(len(sent.x) != self.space.dimension for sent in self.progress.in_flight):
+            raise ValueError("a point in flight has the wrong size")
 
 
-class Polish:
+class Polish(Stateful):
     """Refines the continuous variables with a surrogate of their own, at the discrete values of `anchor`."""
+
+    saved = "anchor surrogate recent failures"
 
     def __init__(self, space: Space, options: ModelOptions, anchor: Vector, rng: np.random.Generator) -> None:
         self.space, self.anchor, self.rng = space, anchor, rng
@@ -332,11 +298,8 @@ class Polish:
         step = surrogate.present_inverse @ direction / math.hypot(*direction)
         moved = best[self.variables] + RANDOM_STEP * SHORTEST_SHARE**stagnation * step * surrogate.axes.scales
         rows = surrogate.space.repair(moved)[None]
-        if (
-            len(surrogate.training) > self.size + 1
-            and surrogate.values_differ
-            and not (stagnation and self.failures % 2)
-        ):
+        ready = len(surrogate.training) > self.size + 1 and surrogate.values_differ
+        if ready and not (stagnation and self.failures % 2):
             rows = np.concatenate([surrogate.ranked(in_flight.take(self.variables, axis=1)), rows])
         points = self.anchor[None].repeat(len(rows), axis=0)
         points[:, self.variables] = rows
@@ -348,10 +311,3 @@ class Polish:
     def note_step(self, best_value: float) -> None:
         self.recent = np.append(self.recent[1:], best_value)
         self.failures += 1
-
-    def save(self) -> dict[str, Any]:
-        return {"surrogate": self.surrogate.save(), "recent": encode(self.recent), "failures": self.failures}
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.surrogate.restore(saved["surrogate"])
-        self.recent, self.failures = decode(saved["recent"], len(self.recent)), int(saved["failures"])

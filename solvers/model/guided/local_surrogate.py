@@ -16,11 +16,11 @@ from scipy.spatial.distance import cdist
 from lbic.solvers.arrays import Indices, Mask, Matrix, Vector
 from lbic.solvers.jit.compile import counted
 from lbic.solvers.model.options import ModelOptions
-from lbic.solvers.model.surrogate.covariance import TERMS, squared_distances
+from lbic.solvers.model.surrogate.covariance import squared_distances
 from lbic.solvers.model.surrogate.frame import Frame, axes_of
 from lbic.solvers.model.surrogate.process import POWERS, PRIOR_AMPLITUDES, UNWARPED, GaussianProcess, Warp
 from lbic.solvers.space import Space
-from lbic.solvers.state import decode, encode
+from lbic.solvers.state import Stateful
 
 from .candidates import Candidates, StepSizes
 
@@ -40,25 +40,15 @@ EXTRA_VISITS = 3  # an assignment is well visited with so many more points than 
 FAILED_NEIGHBOURS = 4  # a failure counts if so many nearest points have failed too
 
 
-def capacity_for(n: int) -> int:
-    wanted = int(POINTS_PER_COEFFICIENT * (n + 1) * (n + 2) / 2) + 10
-    return min(wanted, max(MOST_POINTS, 3 * n), MOST_POINTS_EVER)
-
-
-def save_rows(rows: Matrix) -> dict[str, Any]:
-    return {"count": len(rows), "rows": encode(rows)}
-
-
-def restore_rows(saved: dict[str, Any], width: int) -> Matrix:
-    return decode(saved["rows"], saved["count"] * width).reshape(saved["count"], width)
-
-
-class TrainingSet:
+class TrainingSet(Stateful):
     """Oldest first. A point's assignment is the values of its discrete variables."""
 
-    def __init__(self, dimension: int, discrete: Indices, capacity: int) -> None:
-        self.discrete, self.capacity = discrete, capacity
-        self._hold(np.zeros((0, dimension)), np.zeros(0))
+    saved = "points values"
+
+    def __init__(self, n: int, discrete: Indices) -> None:
+        wanted = int(POINTS_PER_COEFFICIENT * (n + 1) * (n + 2) / 2) + 10
+        self.discrete, self.capacity = discrete, min(wanted, max(MOST_POINTS, 3 * n), MOST_POINTS_EVER)
+        self._hold(np.zeros((0, n)), np.zeros(0))
 
     def _hold(self, points: Matrix, values: Vector) -> None:
         self.points, self.values = points, values
@@ -114,14 +104,11 @@ class TrainingSet:
         others = np.array(list(distinct.values()), dtype=np.int64)
         return others if len(others) and self.values[others[-1]] > self.values[elite[-1]] else elite
 
-    def save(self) -> dict[str, Any]:
-        return save_rows(np.column_stack([self.points, self.values]))
-
     def restore(self, saved: dict[str, Any]) -> None:
-        rows = restore_rows(saved, self.points.shape[1] + 1)
-        if not np.isfinite(rows[:, :-1]).all() or np.isnan(rows).any():
-            raise ValueError("the training has a point that isn't finite")
-        self._hold(rows[:, :-1].copy(), rows[:, -1].copy())
+        super().restore(saved)
+        if len(self.points) != len(self) or not np.isfinite(self.points).all() or np.isnan(self.values).any():
+            raise ValueError("the training set has a point that isn't finite, or has no value")
+        self._hold(self.points, self.values)
 
 
 class Policy(NamedTuple):
@@ -166,23 +153,25 @@ def _informative(frame: Frame, points: Matrix, values: Vector) -> Mask:
     return used
 
 
-class LocalSurrogate:
+class LocalSurrogate(Stateful):
+    saved = "training metric amplitudes power fitted gap"  # which give the fit again
+
     def __init__(
         self, space: Space, options: ModelOptions, policy: Policy, elite: int, rng: np.random.Generator
     ) -> None:
         self.space, self.options, self.policy, self.elite_size, self.rng = space, options, policy, elite, rng
         self.axes = axes_of(space)
-        self.training = TrainingSet(space.dimension, space.integers, capacity_for(space.dimension))
+        self.training = TrainingSet(space.dimension, space.integers)
         # What the present fit began with, or what the next will begin with if there is none.
         self.metric: Matrix = np.eye(len(self.axes.ordered))
         self.amplitudes, self.power = PRIOR_AMPLITUDES, UNWARPED
         self.model: GaussianProcess | None = None
-        self.fitted = 0  # the points that the model began with
+        self.fitted = 0  # the points that the model began with. 0 without one
         self.gap = math.inf  # from the best value to the elite's worst, at the latest fit
 
     @property
     def values_differ(self) -> bool:
-        """Whether the values differ, so that there is something to model."""
+        """If not, there is nothing to model."""
         values = self.training.values
         return len(values) > 1 and (values[0] != values[-1] or values.min() < values.max())
 
@@ -202,12 +191,12 @@ class LocalSurrogate:
     def _retire(self, model: GaussianProcess) -> None:
         """Keep what the fit has learned for the next one."""
         frame = model.frame
-        self.metric = (
-            frame.adapted_metric(model.quadratic(frame.centre_labels)[1])
-            if self.options.metric
-            else frame.metric
-        )
-        self.amplitudes, self.power, self.model = model.likelier_amplitudes, model.warp.power, None
+        if self.options.metric:
+            self.metric = frame.adapted_metric(model.quadratic(frame.centre_labels)[1])
+        else:
+            self.metric = frame.metric
+        self.amplitudes, self.power = model.likelier_amplitudes, model.warp.power
+        self.model, self.fitted = None, 0
 
     def _fit(self) -> GaussianProcess:
         points, values = self.training.points, self.training.values
@@ -222,11 +211,9 @@ class LocalSurrogate:
         used = _informative(frame, points, values)
         warp = Warp(least, self.gap, self.power)
         self.candidates = Candidates(self.space, frame, self.policy.step_sizes, self.rng)
-        self.fitted = len(values)
-        self.model = GaussianProcess(
-            frame, points[used], values[used], self.amplitudes, warp, self.options.warp
-        )
-        return self.model
+        model = GaussianProcess(frame, points[used], values[used], self.amplitudes, warp, self.options.warp)
+        self.model, self.fitted = model, len(values)
+        return model
 
     def ranked(self, in_flight: Matrix) -> Matrix:
         """Valid points, the most promising first. The training set's values must differ."""
@@ -249,7 +236,8 @@ class LocalSurrogate:
 
     def forget_shape(self) -> None:
         """After a numerical breakdown."""
-        self.metric, self.amplitudes, self.model = np.eye(len(self.metric)), PRIOR_AMPLITUDES, None
+        self.metric, self.amplitudes = np.eye(len(self.metric)), PRIOR_AMPLITUDES
+        self.model, self.fitted = None, 0
 
     @property
     def present_metric(self) -> Matrix:
@@ -259,26 +247,12 @@ class LocalSurrogate:
     def present_inverse(self) -> Matrix:
         return self.model.frame.inverse if self.model else np.linalg.inv(self.metric).astype(float)
 
-    def save(self) -> dict[str, Any]:
-        """The fit itself is left out, since these give it again."""
-        return {
-            "training": self.training.save(),
-            "metric": encode(self.metric),
-            "amplitudes": encode(self.amplitudes),
-            "power": self.power,
-            "fitted": self.fitted if self.model else 0,
-            "gap": encode([self.gap]),
-        }
-
     def restore(self, saved: dict[str, Any]) -> None:
-        self.training.restore(saved["training"])
-        self.metric = decode(saved["metric"], self.metric.size).reshape(self.metric.shape)
-        self.amplitudes, self.power = decode(saved["amplitudes"], TERMS), saved["power"]
-        self.gap, self.model = float(decode(saved["gap"], 1)[0]), None
-        if self.power not in range(len(POWERS)) or saved["fitted"] not in range(len(self.training) + 1):
+        super().restore(saved)
+        if self.power not in range(len(POWERS)) or self.fitted not in range(len(self.training) + 1):
             raise ValueError("the surrogate's power or size is out of range")
-        if fitted := saved["fitted"]:
-            later = self.training.cut(fitted)
+        if self.fitted:
+            later = self.training.cut(self.fitted)
             model = self._fit()
             for x, value in zip(*later, strict=True):
                 self.training.add(x, value)

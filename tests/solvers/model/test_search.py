@@ -1,15 +1,15 @@
 """lbic-model without constraints, as its callers see it."""
 
+import functools
 import itertools
 import json
 import math
-import zlib
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import Strict, sphere
+from support import DATA, Strict, sphere
 
 import lbic
 from lbic.solvers.inputs.named_space import read_space
@@ -19,7 +19,7 @@ from lbic.solvers.model import search as schedule
 from lbic.solvers.model.options import ModelOptions
 from lbic.solvers.model.search import ModelSearch
 from lbic.solvers.problem import Finished, Problem
-from lbic.solvers.state import dump, load
+from lbic.solvers.state import dump, encode, load
 from lbic.solvers.strategy import Observation, Setting
 
 BOX, MASK = [(-5, 5), (0, 15), (0, 1), (-5, 5)], [False, True, True, False]
@@ -221,25 +221,37 @@ def test_a_restored_search_goes_on_exactly_with_points_in_flight(monkeypatch, bo
             x = flying.pop(order.integers(3))
             assert kept.observe(Observation(x, fun(x))) == reloaded.observe(Observation(x, fun(x)))
     assert kept.save() == reloaded.save()
-    assert kept.relay or bounds is KINDS
+    assert kept.long_run or bounds is KINDS
 
 
 @pytest.mark.parametrize(
-    ("part", "key", "value"),
+    ("path", "value"),
     [
-        ("region", "power", 99),
-        ("region", "fitted", 999),
-        ("region", "metric", "AAAA"),
-        ("flight", "count", 5),
+        ("descent surrogate power", 99),
+        ("descent surrogate fitted", 999),
+        ("descent surrogate metric", encode(np.eye(3))),
+        ("descent surrogate training values", encode([1])),
+        ("descent surrogate training values", encode([math.nan] * 12)),
+        ("descent progress in_flight", [{"x": [0], "polishing": False}]),
+        ("suggestions known", {"keys": encode(range(999)), "values": encode(range(999))}),
     ],
 )
-def test_a_damaged_state_is_refused(part, key, value):
+def test_a_damaged_state_is_refused(path, value):
     search = new_search()
     run(search, BOWL, 12)
-    saved = search.save()
-    saved["descent"][part][key] = value
-    with pytest.raises((ValueError, zlib.error)):
+    saved, (*parts, key) = search.save(), path.split()
+    functools.reduce(dict.get, parts, saved)[key] = value
+    with pytest.raises(ValueError):
         new_search().restore(saved)
+
+
+@pytest.mark.parametrize("name", ["guided", "long-run", "constrained"])
+def test_a_state_of_format_2_goes_on_as_its_release_did(name):
+    optimizer = lbic.Optimizer.load(DATA / f"optimizer-2-model-{name}.json")
+    for expected in json.loads((DATA / "optimizer-2-model-next.json").read_text())[name]:
+        x = optimizer.suggest()
+        assert x == pytest.approx(expected, abs=1e-4)
+        optimizer.observe(x, x @ x, [x[2] ** 2 - 4] if name == "constrained" else None)
 
 
 def test_a_benchmark_run_passes_from_guided_descents_to_the_long_run():

@@ -195,10 +195,14 @@ def test_too_many_variables_are_refused():
         new_strategy([(0, 1)] * 1001, False, linear=rows.linear)
 
 
-def test_descents_end_on_a_flat_problem():
+@pytest.mark.parametrize("amount", [-1.0, 1.0])
+def test_descents_end_on_a_flat_problem(amount):
+    """A local descent needs its start, 8 probes and 6 jumps. `stops` has only the sampler's descents."""
     strategy = new_strategy()
-    run(strategy, lambda x: (1.0, [1.0]), 400)
-    assert strategy.stops
+    history = run(strategy, lambda x: (1.0, [amount]), 400)
+    assert len(np.unique(strategy.search.descents.ends, axis=0)) >= 10
+    assert len({seen.x.tobytes() for seen in history}) == 400
+    assert set(strategy.stops) == {"tolfun"}
 
 
 def test_a_point_from_elsewhere_is_followed_up():

@@ -22,14 +22,15 @@ except ModuleNotFoundError as error:
     ) from error
 
 from .library.arguments import check_names, read_generator
+from .library.optuna.assigner import Assigner, Settings
 from .library.optuna.axes import obstacle
-from .library.optuna.dealer import Dealer, Settings
 from .library.optuna.fallback import Fallback, Served
-from .library.optuna.generations import GenerationDealer
+from .library.optuna.generations import GenerationAssigner
 from .library.optuna.outcomes import CONSTRAINTS, constraint_names
-from .library.optuna.points import PointDealer
+from .library.optuna.points import PointAssigner
+from .library.optuna.private import cached_trials, set_attribute, whole
 from .library.optuna.search_space import SearchSpace
-from .library.optuna.state import FORMAT_VERSION, ROW, STATE, newer_format, set_attribute
+from .library.optuna.state import FORMAT_VERSION, ROW, STATE, newer_format
 from .optimizer import Optimizer
 from .solvers.methods import METHODS
 from .solvers.strategy import PointStrategy
@@ -46,7 +47,7 @@ class _Memory:
 
     space: SearchSpace = field(default_factory=SearchSpace)
     served: Served = field(default_factory=Served)
-    dealer: Dealer | None = None
+    assigner: Assigner | None = None
 
 
 class LBICSampler(BaseSampler):
@@ -146,7 +147,7 @@ class LBICSampler(BaseSampler):
 
     def _memory(self, study: Study) -> _Memory:
         with self._lock:
-            return self._memories.setdefault(_whole(study), _Memory())
+            return self._memories.setdefault(whole(study), _Memory())
 
     def reseed_rng(self) -> None:
         self._fallback.sampler.reseed_rng()
@@ -171,7 +172,7 @@ class LBICSampler(BaseSampler):
         self._fallback.sampler.after_trial(study, trial, state, values)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        trials, categories = _trials(study), self._takes_points
+        trials, categories = cached_trials(study), self._takes_points
         with self._lock:
             steady = self._memory(study).space.of(trials)
         return {name: d for name, d in steady.items() if not d.single() and not obstacle(d, categories)}
@@ -183,10 +184,10 @@ class LBICSampler(BaseSampler):
             return {}
         with self._lock:
             memory = self._memory(study)
-            if memory.dealer is None or memory.dealer.space != search_space:
-                kind = PointDealer if self._takes_points else GenerationDealer
-                memory.dealer = kind(search_space, self._settings)
-            return memory.dealer.sample(_whole(study), trial)
+            if memory.assigner is None or memory.assigner.space != search_space:
+                kind = PointAssigner if self._takes_points else GenerationAssigner
+                memory.assigner = kind(search_space, self._settings)
+            return memory.assigner.sample(whole(study), trial)
 
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
@@ -200,7 +201,7 @@ class LBICSampler(BaseSampler):
             )
         with self._lock:
             served = self._memory(study).served
-            sampler = self._fallback.sampler_for(_whole(study), trial, param_name, param_distribution, served)
+            sampler = self._fallback.sampler_for(whole(study), trial, param_name, param_distribution, served)
         return sampler.sample_independent(study, trial, param_name, param_distribution)
 
     def _why_left_out(
@@ -209,20 +210,10 @@ class LBICSampler(BaseSampler):
         """None while no trial has revealed the parameters."""
         if reason := obstacle(distribution, self._takes_points):
             return reason
-        revealed = any(other.state == TrialState.COMPLETE for other in _trials(study))
+        revealed = any(other.state == TrialState.COMPLETE for other in cached_trials(study))
         if revealed and self.infer_relative_search_space(study, trial).get(name) != distribution:
             return "it is not in all trials with the same range. It is searched once its range has settled"
         return None
-
-
-def _whole(study: Study) -> Study:
-    """With `HyperbandPruner`, a sampler is given a view that holds the trials of one bracket only."""
-    return getattr(study, "_study", study)
-
-
-def _trials(study: Study) -> list[FrozenTrial]:
-    """As they were read for this trial."""
-    return _whole(study)._get_trials(deepcopy=False, use_cache=True)
 
 
 def _read_constraints(returned: Any, trial: FrozenTrial) -> list[float]:

@@ -16,7 +16,10 @@ import pytest
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
 COMMAND = [sys.executable, "-P", "-m", "lbic"]
-both_methods = pytest.mark.parametrize("method", ["lbic", "lbic-plus"])
+all_methods = pytest.mark.parametrize("method", ["lbic", "lbic-plus", "lbic-model"])
+cma_methods = pytest.mark.parametrize(
+    "method", ["lbic", "lbic-plus"]
+)  # for generations, and for runs that a release pins
 
 
 def lbic(*arguments, code=0, env=None, **options):

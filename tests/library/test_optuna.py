@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from optuna.distributions import FloatDistribution, IntDistribution
-from support import both_methods
+from support import all_methods, cma_methods
 
 from lbic.library.optuna.axes import RangeAxis, obstacle
 from lbic.optuna import ROW, STATE, LBICSampler
@@ -138,7 +138,7 @@ def test_another_method_begins_a_new_search():
     assert saved["method"] == "lbic-plus" and saved["stops"] and study.best_value < 1e-2
 
 
-@both_methods
+@all_methods
 def test_hyperband_s_brackets_share_one_search(method):
     def training(trial):
         value = sphere(trial)
@@ -223,7 +223,7 @@ def in_batches(study, count, size):
             study.tell(trial, value)
 
 
-@both_methods
+@cma_methods
 def test_batches_of_64_steer_with_every_trial(method):
     study = study_with(method)
     in_batches(study, 8, 64)

@@ -13,10 +13,10 @@ from mariadb_server import mariadb, shared_study, sphere
 from optuna.storages import InMemoryStorage
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
-from support import DATA, both_methods, require, wait_until
+from support import DATA, cma_methods, require, wait_until
 
-from lbic.library.optuna import state, turns
-from lbic.library.optuna.generations import GenerationDealer
+from lbic.library.optuna import private, state, turns
+from lbic.library.optuna.generations import GenerationAssigner
 from lbic.optuna import ROW, STATE, LBICSampler
 from lbic.solvers.methods import METHODS
 
@@ -69,7 +69,7 @@ def released_trials(method):
     return json.loads((DATA / "optuna-1" / "trials.json").read_text())[method]
 
 
-@both_methods
+@cma_methods
 def test_a_seeded_study_has_the_trials_of_the_first_release(method):
     assert numbers(params(after(40, job(method=method)))) == pytest.approx(numbers(released_trials(method)))
 
@@ -79,7 +79,7 @@ def sample_storage(version, folder):
     return JournalStorage(JournalFileBackend(shutil.copy(DATA / f"optuna-{version}" / "studies.log", folder)))
 
 
-@both_methods
+@cma_methods
 def test_a_study_in_format_1_goes_on(method, tmp_path):
     study, searched = after(15, job(sample_storage(1, tmp_path), method, method=method)), ("x", "n", "rate")
     assert numbers(params(study)[:15], searched) == pytest.approx(
@@ -89,7 +89,7 @@ def test_a_study_in_format_1_goes_on(method, tmp_path):
     assert study.trials[-1].system_attrs[ROW] == [0, 3, 3]
 
 
-@both_methods
+@cma_methods
 def test_a_study_in_format_2_goes_on(method, tmp_path):
     study = after(29, job(sample_storage(2, tmp_path), method, method=method))
     assert numbers(params(study)) == pytest.approx(numbers(released_trials(method)))
@@ -226,10 +226,10 @@ def test_the_turn_of_a_killed_process_is_waited_for_once(monkeypatch):
 
 def test_a_process_that_wakes_after_losing_its_turn_takes_another_row(monkeypatch):
     storage = InMemoryStorage()
-    study, go_on = after(2, job(storage)), GenerationDealer.go_on
+    study, go_on = after(2, job(storage)), GenerationAssigner.go_on
 
     def suspended(*arguments):
-        monkeypatch.setattr(GenerationDealer, "go_on", go_on)
+        monkeypatch.setattr(GenerationAssigner, "go_on", go_on)
         move = go_on(*arguments)
         after(1, job(storage))
         return move
@@ -237,7 +237,7 @@ def test_a_process_that_wakes_after_losing_its_turn_takes_another_row(monkeypatc
     monkeypatch.setattr(turns, "PATIENCE", 0.05)
     monkeypatch.setattr(turns, "BEAT", 0.01)
     monkeypatch.setattr(turns.Turn, "_beat", lambda self: None)
-    monkeypatch.setattr(GenerationDealer, "go_on", suspended)
+    monkeypatch.setattr(GenerationAssigner, "go_on", suspended)
     after(1, study)
     assert [trial.system_attrs[ROW][2] for trial in study.trials[1:]] == [0, 2, 1]
 
@@ -252,7 +252,7 @@ def test_a_long_turn_shows_that_it_is_alive(monkeypatch):
 
 
 def test_a_write_that_the_database_refuses_is_tried_again(monkeypatch):
-    monkeypatch.setattr(state, "RETRY_PAUSES", (0, 0))
+    monkeypatch.setattr(private, "RETRY_PAUSES", (0, 0))
     storage, calls = InMemoryStorage(), []
     write = storage.set_study_system_attr
 

@@ -10,6 +10,8 @@ from lbic.solvers.inputs.kinds import Integer, Kind, Real
 from lbic.solvers.inputs.listed import Choice
 from lbic.solvers.inputs.variables import LARGEST_BOUND, LARGEST_INTEGER
 
+from .private import contains
+
 EXACT_INTEGERS = 2**53  # Optuna keeps every value as a float
 
 
@@ -30,7 +32,7 @@ def obstacle(distribution: BaseDistribution, categories: bool) -> str | None:
     return None
 
 
-class Axis(Protocol):
+class ParameterAxis(Protocol):
     """The way between a parameter's values and the numbers that stand for them in the search: codes."""
 
     @property
@@ -67,7 +69,7 @@ class RangeAxis:
         inward = 1 if code < sum(self.bounds) / 2 else -1
         for shift in range(0 if self.step is None else 100):
             value = self._value_at(code + inward * shift)
-            if self.distribution._contains(float(value)):
+            if contains(self.distribution, float(value)):
                 return value
         return self._value_at(code)
 
@@ -109,7 +111,7 @@ class ChoiceAxis:
         return self.distribution.to_external_repr(code)
 
 
-def axis_for(distribution: Any) -> Axis:
+def axis_for(distribution: Any) -> ParameterAxis:
     if isinstance(distribution, CategoricalDistribution):
         return ChoiceAxis(distribution)
     if (
@@ -133,6 +135,6 @@ def follows(trial: FrozenTrial, values: dict[str, Any]) -> bool:
 def lies_in(trial: FrozenTrial, space: dict[str, BaseDistribution]) -> bool:
     """Whether the trial has a valid value for every parameter, whichever range it was drawn from."""
     return space.keys() <= trial.params.keys() and all(
-        distribution._contains(distribution.to_internal_repr(trial.params[name]))
+        contains(distribution, distribution.to_internal_repr(trial.params[name]))
         for name, distribution in space.items()
     )

@@ -9,9 +9,10 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial
 
-from .state import set_attribute
+from .private import cached_trials, set_attribute, study_attributes
 
 DRAWS = "lbic:draws"
+DRAWS_AT_ONCE = 10_000  # in winding a stream forward
 MAX_STREAMS = 1000  # the latest are remembered, in about 20 bytes each
 
 
@@ -42,10 +43,10 @@ class Fallback:
     ) -> BaseSampler:
         """The sampler that is to draw this parameter, and nothing else."""
         if trial.number not in served.on_stream:
-            trials = study._get_trials(deepcopy=False, use_cache=True)
+            trials = cached_trials(study)
             finished = {other.number for other in trials if other.state.is_finished()}
             if set(range(trial.number)) - finished <= served.started:
-                self._catch_up(study, served)
+                self._catch_up(study, trial, served)
                 served.on_stream.add(trial.number)
             else:
                 return self._apart(trial, name, served)
@@ -67,13 +68,15 @@ class Fallback:
     def _stream(self) -> str:
         return "given" if self.given else str(self.seed)
 
-    def _catch_up(self, study: Study, served: Served) -> None:
-        positions = dict(study._storage.get_study_system_attrs(study._study_id).get(DRAWS, {}))
+    def _catch_up(self, study: Study, trial: FrozenTrial, served: Served) -> None:
+        positions = dict(study_attributes(study).get(DRAWS, {}))
         behind = positions.pop(self._stream, 0) - self.position
         if behind > 0:
             self.position += behind
             if self.given:
                 self.sampler.reseed_rng()
             else:
-                self.sampler._rng.rng.random_sample(behind)  # type: ignore[attr-defined]
+                for left in range(behind, 0, -DRAWS_AT_ONCE):
+                    choices = CategoricalDistribution(range(min(left, DRAWS_AT_ONCE)))
+                    self.sampler.sample_independent(study, trial, "", choices)
         served.other_streams = dict(list(positions.items())[-MAX_STREAMS:])

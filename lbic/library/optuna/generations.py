@@ -12,10 +12,10 @@ from optuna.trial import FrozenTrial
 from lbic.optimizer import Optimizer
 from lbic.solvers.core.parameters import default_popsize
 
+from .assigner import Assigner, Move, Settings, optimizer_of
 from .axes import RangeAxis, follows
-from .dealer import Dealer, Move, Settings, optimizer_of
 from .outcomes import Outcomes
-from .state import ROW, State
+from .state import ROW, StudyState
 
 WARM_START_TRIALS = 10  # with so many complete trials, a new search begins at the best of them
 LEAST_GROWTH = 1.2  # of the population. Less isn't worth the correlations that a new optimiser forgets
@@ -29,12 +29,12 @@ class Member(NamedTuple):
     running: int  # the members that ran as it began, with itself
 
 
-class GenerationDealer(Dealer):
+class GenerationAssigner(Assigner):
     def __init__(self, space: dict[str, Any], settings: Settings) -> None:
         super().__init__(space, settings)
         self.axes = {name: RangeAxis(space[name]) for name in self.space}
 
-    def begin(self, study: Study, trials: list[FrozenTrial], number: int) -> State:
+    def begin(self, study: Study, trials: list[FrozenTrial], number: int) -> StudyState:
         outcomes = Outcomes(study, trials)
         complete = [t for t in outcomes.complete if self._has_all(t)]
         x0 = self._encode(min(complete, key=outcomes.value)) if len(complete) >= WARM_START_TRIALS else None
@@ -45,7 +45,7 @@ class GenerationDealer(Dealer):
             )
         return self._state(number, optimizer)
 
-    def go_on(self, study: Study, trial: FrozenTrial, trials: list[FrozenTrial], state: State) -> Move:
+    def go_on(self, study: Study, trial: FrozenTrial, trials: list[FrozenTrial], state: StudyState) -> Move:
         members = self._members(state, trials)
         row = next((member.row for member in members if member.trial.number == trial.number), None)
         if row is None:  # or it is a retry, which keeps its row
@@ -60,7 +60,7 @@ class GenerationDealer(Dealer):
         running = {trial.number, *(m.trial.number for m in members if not m.trial.state.is_finished())}
         return Move(self._decode(point), state, (*state.generation, row), {"running": len(running)})
 
-    def _members(self, state: State, trials: list[FrozenTrial]) -> list[Member]:
+    def _members(self, state: StudyState, trials: list[FrozenTrial]) -> list[Member]:
         members = []
         for trial in trials:
             tag = trial.system_attrs.get(ROW)
@@ -73,8 +73,8 @@ class GenerationDealer(Dealer):
         return members
 
     def _next_state(
-        self, study: Study, trials: list[FrozenTrial], state: State, members: list[Member]
-    ) -> State:
+        self, study: Study, trials: list[FrozenTrial], state: StudyState, members: list[Member]
+    ) -> StudyState:
         ended = {
             row: trial
             for trial, row, _ in members
@@ -121,17 +121,17 @@ class GenerationDealer(Dealer):
         integrality = [axis.integer for axis in self.axes.values()]
         return Optimizer(bounds, integrality, method=self.settings.method, **arguments)
 
-    def _state(self, number: int, optimizer: Optimizer) -> State:
+    def _state(self, number: int, optimizer: Optimizer) -> StudyState:
         points = optimizer.ask().tolist()
         generation = (number, optimizer.nit)
-        return State(
+        return StudyState(
             space=self.saved_space, generation=generation, points=points, optimizer=optimizer.to_dict()
         )
 
     def _has_all(self, trial: FrozenTrial) -> bool:
         return self.axes.keys() <= trial.params.keys()
 
-    def _took(self, trial: FrozenTrial, state: State, row: int) -> bool:
+    def _took(self, trial: FrozenTrial, state: StudyState, row: int) -> bool:
         return row < len(state.points) and follows(trial, self._decode(state.points[row]))
 
     def _encode(self, trial: FrozenTrial) -> list[float]:

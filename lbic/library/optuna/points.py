@@ -13,10 +13,10 @@ from optuna.trial import FrozenTrial, TrialState
 
 from lbic.optimizer import Optimizer
 
+from .assigner import Assigner, Move, Settings, optimizer_of
 from .axes import axis_for, follows, lies_in
-from .dealer import Dealer, Move, Settings, optimizer_of
 from .outcomes import Outcomes, constraint_names, constraint_values
-from .state import State, attempts
+from .state import StudyState, attempts
 
 STEPS_PER_STATE = 25
 MOST_NOTED = 1000  # trial numbers, so that a note fits into an attribute
@@ -28,12 +28,12 @@ Note = dict[str, Any]
 class Replica:
     """The search as this process has it: a stored state, and the steps since."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: StudyState) -> None:
         self.state, self.optimizer = state, optimizer_of(state)
         self.step, self.horizon, self.awaited = state.generation[1], state.horizon, dict(state.awaited)
         self.last_trial: int | None = None  # whose step was the latest since the state
 
-    def agrees_with(self, state: State, notes: dict[int, Note]) -> bool:
+    def agrees_with(self, state: StudyState, notes: dict[int, Note]) -> bool:
         """It doesn't if another process has stored a state, or if its own last step was never noted."""
         return state.id == self.state.id and notes.get(self.step, {}).get("trial") == self.last_trial
 
@@ -45,9 +45,9 @@ class Replica:
         """Those that were suggested for it, or for a trial that it retries."""
         return next(filter(None, map(self.awaited.get, attempts(trial))), None)
 
-    def renew_state(self) -> State:
+    def renew_state(self) -> StudyState:
         self.last_trial = None
-        self.state = State(
+        self.state = StudyState(
             space=self.state.space,
             generation=(self.state.generation[0], self.step),
             optimizer=self.optimizer.to_dict(),
@@ -58,27 +58,27 @@ class Replica:
         return self.state
 
 
-class PointDealer(Dealer):
+class PointAssigner(Assigner):
     def __init__(self, space: dict[str, BaseDistribution], settings: Settings) -> None:
         super().__init__(space, settings)
         self.axes = {name: axis_for(distribution) for name, distribution in self.space.items()}
         self._replica: Replica | None = None
 
-    def begin(self, study: Study, trials: list[FrozenTrial], number: int) -> State:
+    def begin(self, study: Study, trials: list[FrozenTrial], number: int) -> StudyState:
         kinds = {name: axis.kind for name, axis in self.axes.items()}
         method, options, seed = self.settings
         # Optuna takes a trial for infeasible if it breaks a constraint by however little.
         optimizer = Optimizer(
             kinds, method=method, seed=[seed, len(trials)], constraint_tolerance=0, **options
         )
-        return State(
+        return StudyState(
             space=self.saved_space,
             generation=(number, 0),
             optimizer=optimizer.to_dict(),
             constraints=constraint_names(trials),
         )
 
-    def go_on(self, study: Study, trial: FrozenTrial, trials: list[FrozenTrial], state: State) -> Move:
+    def go_on(self, study: Study, trial: FrozenTrial, trials: list[FrozenTrial], state: StudyState) -> Move:
         notes = {note["step"]: note for t in trials if (note := state.note_of(t)) and "step" in note}
         replica, self._replica = self._replica, None  # a step that is interrupted spoils it
         if replica is None or not replica.agrees_with(state, notes):

@@ -3,19 +3,18 @@
 import base64
 import json
 import secrets
-import time
 import zlib
 from typing import Any
 
 from optuna import Study
-from optuna.exceptions import StorageInternalError
 from optuna.trial import FrozenTrial
 from pydantic import BaseModel, Field
+
+from .private import set_attribute, study_attributes
 
 STATE, ROW, NOTE = "lbic:state", "lbic:row", "lbic:note"
 FORMAT_VERSION = 2
 PART_SIZE = 60_000  # MySQL and MariaDB hold 65,535 bytes in an attribute
-RETRY_PAUSES = (0.1, 0.5, 2.0)  # seconds
 
 
 class DamagedState(Exception):
@@ -31,7 +30,7 @@ def _new_id() -> str:
     return secrets.token_hex(8)
 
 
-class State(BaseModel):
+class StudyState(BaseModel):
     """A search at one moment. Its `id` is new each time, and the trials that drew on it note that."""
 
     format_version: int = FORMAT_VERSION
@@ -57,8 +56,8 @@ class State(BaseModel):
         return note if note["trial"] in attempts(trial) else None
 
 
-def read_state(study: Study) -> State | None:
-    attributes = study._storage.get_study_system_attrs(study._study_id)
+def read_state(study: Study) -> StudyState | None:
+    attributes = study_attributes(study)
     if STATE not in attributes:
         return None
     try:
@@ -68,7 +67,7 @@ def read_state(study: Study) -> State | None:
             if "parts" in saved:
                 text = "".join(attributes[key] for key in saved["parts"])
                 saved = json.loads(zlib.decompress(base64.b64decode(text)))
-            return State.model_validate({"id": None} | saved)
+            return StudyState.model_validate({"id": None} | saved)
     except (AttributeError, LookupError, TypeError, ValueError, zlib.error) as error:
         raise DamagedState(type(error).__name__) from None
     raise newer_format(f"study {study.study_name!r}", version)
@@ -80,12 +79,12 @@ def newer_format(what: str, version: int) -> ValueError:
     )
 
 
-def write_state(study: Study, state: State) -> None:
+def write_state(study: Study, state: StudyState) -> None:
     """A large state goes in parts, beside those of the last one, which stays whole until the last write."""
     saved = state.model_dump(mode="json", exclude={"optimizer"}) | {"optimizer": state.optimizer}
     text = json.dumps(saved)
     if len(text) > PART_SIZE:
-        last = study._storage.get_study_system_attrs(study._study_id).get(STATE)
+        last = study_attributes(study).get(STATE)
         side = "b" if isinstance(last, dict) and f"{STATE}:a:0" in last.get("parts", ()) else "a"
         packed = base64.b64encode(zlib.compress(text.encode(), 1)).decode()
         starts = range(0, len(packed), PART_SIZE)
@@ -94,16 +93,3 @@ def write_state(study: Study, state: State) -> None:
             set_attribute(study, key, part)
         saved = {key: saved[key] for key in ("format_version", "id", "generation")} | {"parts": list(parts)}
     set_attribute(study, STATE, saved)
-
-
-def set_attribute(study: Study, key: str, value: Any, trial: FrozenTrial | None = None) -> None:
-    """Of the study, or of a trial. A database may ask to try again, after a deadlock or when it is busy."""
-    for pause in (*RETRY_PAUSES, None):
-        try:
-            if trial is None:
-                return study._storage.set_study_system_attr(study._study_id, key, value)
-            return study._storage.set_trial_system_attr(trial._trial_id, key, value)
-        except StorageInternalError:
-            if pause is None:
-                raise
-            time.sleep(pause)

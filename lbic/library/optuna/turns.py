@@ -15,7 +15,7 @@ from itertools import count
 from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from .state import set_attribute
+from .private import set_attribute
 
 FLAG, OUTWAITED = "lbic:turn", "lbic:outwaited"
 # In seconds:

@@ -1,4 +1,4 @@
-"""Dealing a search's points out to trials: what generations and single points have in common."""
+"""Assigning a search's points to trials: what generations and single points have in common."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -10,7 +10,8 @@ from optuna.trial import FrozenTrial
 
 from lbic.optimizer import Optimizer
 
-from .state import NOTE, ROW, STATE, DamagedState, State, read_state, set_attribute, write_state
+from .private import set_attribute
+from .state import NOTE, ROW, STATE, DamagedState, StudyState, read_state, write_state
 from .turns import Turn
 
 
@@ -26,13 +27,13 @@ class Move(NamedTuple):
     """A trial's values, and what to store for it."""
 
     values: dict[str, Any]
-    state: State
+    state: StudyState
     row: tuple[int, int, int | None]
     note: dict[str, Any]
 
 
-class Dealer(ABC):
-    """For one search space of one study. The stored state is the truth, as other processes deal too."""
+class Assigner(ABC):
+    """For one search space of one study. The stored state is the truth, as other processes share it."""
 
     def __init__(self, space: dict[str, BaseDistribution], settings: Settings) -> None:
         self.space, self.settings = dict(sorted(space.items())), settings
@@ -69,18 +70,20 @@ class Dealer(ABC):
         return self.go_on(study, trial, trials, self.begin(study, trials, number)), True
 
     @abstractmethod
-    def begin(self, study: Study, trials: list[FrozenTrial], number: int) -> State:
+    def begin(self, study: Study, trials: list[FrozenTrial], number: int) -> StudyState:
         """The first state of the study's search with this number."""
 
     @abstractmethod
-    def go_on(self, study: Study, trial: FrozenTrial, trials: list[FrozenTrial], state: State) -> Move: ...
+    def go_on(
+        self, study: Study, trial: FrozenTrial, trials: list[FrozenTrial], state: StudyState
+    ) -> Move: ...
 
     def has_fixed_values(self, trial: FrozenTrial) -> bool:
         """By `enqueue_trial`, or by the trial that this one retries."""
         return bool(self.space.keys() & {*trial.system_attrs.get("fixed_params", ()), *trial.params})
 
 
-def optimizer_of(state: State) -> Optimizer:
+def optimizer_of(state: StudyState) -> Optimizer:
     try:
         return Optimizer.from_dict(state.optimizer)
     except ValueError as error:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .common.errors import InputError
     from .experiments.suites.task import Task
-    from .library.minimizer import minimize
+    from .library.minimizer import maximize, minimize
     from .optimizer import Optimizer
     from .postprocess.frames.api import load, run
     from .postprocess.frames.results import ResultFrames
@@ -28,6 +28,7 @@ __all__ = [
     "ResultFrames",
     "Task",
     "load",
+    "maximize",
     "minimize",
     "run",
 ]
@@ -45,6 +46,7 @@ _HOMES = {
     "ResultFrames": "postprocess.frames.results",
     "Task": "experiments.suites.task",
     "load": "postprocess.frames.api",
+    "maximize": "library.minimizer",
     "minimize": "library.minimizer",
     "run": "postprocess.frames.api",
 }

@@ -38,11 +38,16 @@ class Optimizer:
     cache_size : int, optional
         So many observed points are remembered and not suggested again: by default 100,000 if all
         variables are discrete, and else 256. They are the best one and the latest.
+    maximize : bool
+        Seek the largest value. Every value keeps your sign, and the default method is "lbic-model".
 
     Attributes
     ----------
     best_x, best_fun
         The best point so far and its value, with feasible points first. At the start, None and infinity.
+    fun_error
+        With `noisy=True`, "lbic-model" gives the point that is best on average, its estimated mean, and
+        this standard error, as `lbic.minimize` does.
     feasible, maxcv
         Whether that point meets the constraints, and its largest violation.
     nfev, nit
@@ -73,6 +78,7 @@ class Optimizer:
         max_evals: float | None = None,
         noisy: bool = False,
         cache_size: int | None = None,
+        maximize: bool = False,
         **options: Any,
     ) -> None:
         rng = read_generator(seed)
@@ -86,6 +92,7 @@ class Optimizer:
             max_evals=max_evals,
             noisy=noisy,
             cache_size=cache_size,
+            maximize=maximize,
         )
         if setup.constraints and setup.constraints.functions:
             raise ValueError(
@@ -104,11 +111,20 @@ class Optimizer:
 
     @property
     def best_x(self) -> Any:
-        return None if self._best.point is None else self._domain.for_user(self._best.point)
+        point = self._answer().point
+        return None if point is None else self._domain.for_user(point)
 
     @property
     def best_fun(self) -> float:
-        return math.inf if self._best.point is None else self._best.outcome.value
+        return self._setup.sign * math.inf if self._best.point is None else self._answer().outcome.value
+
+    @property
+    def fun_error(self) -> float:
+        return self._answer().standard_error if self._setup.noisy else 0.0
+
+    def _answer(self) -> Incumbent:
+        with self._lock:
+            return self._search.recommend() or self._best
 
     @property
     def feasible(self) -> bool:

@@ -1,55 +1,27 @@
 """What `minimize` returns."""
 
 import os
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .solvers.inputs.named_space import NamedSpace
+from .library.history import EvaluationLog, History, Step
 
-MAX_STEPS = 2000
-
-
-class Step(NamedTuple):
-    """One generation. The f-values of infeasible points count as infinite."""
-
-    nfev: int
-    restarts: int
-    best_so_far: float
-    best: float
-    median: float
-    mean: Any  # an array, or a dict if the variables have names
-    stds: Any
-
-
-class History(list[Step]):
-    """Evenly spaced generations. In a long run it thins itself out."""
-
-    named: NamedSpace | None = None  # a pickle from lbic 0.1 has none
-
-    def __init__(self, integrality: Any = (), named: NamedSpace | None = None) -> None:
-        super().__init__()
-        self.integrality, self.named, self.spacing = np.array(integrality, dtype=bool), named, 1
-
-    def wants(self, generation: int) -> bool:
-        if len(self) >= MAX_STEPS:
-            self[:], self.spacing = self[::2], 2 * self.spacing
-        return generation % self.spacing == 0
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} generations>"
+__all__ = ["EvaluationLog", "History", "Result", "Step"]
 
 
 class Result(OptimizeResult):
-    """What `lbic.minimize` returns: a `scipy.optimize.OptimizeResult`.
+    """What `lbic.minimize` and `lbic.maximize` return: a `scipy.optimize.OptimizeResult`.
 
     Attributes
     ----------
     x : array or dict
         The best point, with feasible points first. None if no evaluation has finished.
     fun : float
-        Its value.
+        Its value. With `noisy=True`, "lbic-model" gives the point that is best on average, and its
+        estimated mean.
+    fun_error : float
+        The standard error of that mean. It is 0 without `noisy`, and NaN where there is no estimate.
     feasible : bool
         Whether it meets the constraints, within `constraint_tolerance`.
     maxcv : float
@@ -62,6 +34,9 @@ class Result(OptimizeResult):
         Why the search stopped, as a key such as "max_evals" and as a sentence.
     stops : list of str
         Why each descent ended.
+    evaluations : pandas.DataFrame
+        A row for each finished evaluation: a column for each variable, then `fun`, `feasible`, `seconds`
+        and `error`. The index counts from 0, and the points of `known` come before that.
     history : list
         Up to 2,000 generations, each with `nfev`, `restarts`, `best_so_far`, `best`, `median`, `mean`
         and `stds`.
@@ -79,8 +54,22 @@ class Result(OptimizeResult):
         x = {"x": repr(self["x"])} if isinstance(self.get("x"), dict) else {}
         return repr(OptimizeResult(self | x))
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Draw the f-values, the mean and the standard deviations, into `path` or else a pyplot figure."""
-        from .library.plot import plot_run
+    @property
+    def evaluations(self) -> Any:
+        return self["history"].evaluation_log().frame()
 
-        return plot_run(self["history"], path)
+    def plot(self, kind: Any = None, path: str | os.PathLike[str] | None = None) -> Any:
+        """Draw the search into `path`, or else into a pyplot figure. Returns the figure.
+
+        Parameters
+        ----------
+        kind : str, optional
+            "convergence" is the best value over time, "variables" each variable against the value, and
+            "importance" which variables matter according to a surrogate. "generations", the default, has
+            the method's f-values, mean and standard deviations. A path may stand in its place.
+        path : str or Path, optional
+            A file name that ends in .png, .pdf or .svg.
+        """
+        from .library.plot import plot
+
+        return plot(self["history"], kind, path)

@@ -94,8 +94,13 @@ class Strategy(Stateful, ABC):
         strategy = cls.for_problem(problem, rng, options)
         gives_ranks = problem.constrained or np.isfinite(problem.space.upper).all()  # as any task does
         tell = (lambda ranks: strategy.tell(strategy.values_for(ranks))) if gives_ranks else strategy.tell
+
+        def recommend_and_ask() -> Matrix:
+            problem.recommend(strategy.mean)  # an average of good points, which luck sways least
+            return strategy.ask()
+
         while not strategy.exhausted:
-            run_descent(problem, strategy.popsize, strategy.ask, tell)
+            run_descent(problem, strategy.popsize, recommend_and_ask if problem.noisy else strategy.ask, tell)
 
 
 def run_descent(
@@ -116,6 +121,8 @@ class Setting(NamedTuple):
     noisy: bool = False  # if not, a point has one value
     linear: LinearRows | None = None  # their values are among each observation's too
     tolerance: float = 1e-6  # a point is feasible if no constraint is broken by more
+    # With conditional variables: gives each inactive variable of each row one fixed value.
+    canonical: Callable[[Matrix], Matrix] | None = None
 
 
 class Observation(NamedTuple):
@@ -125,6 +132,14 @@ class Observation(NamedTuple):
     value: float
     inequalities: Vector = NO_VALUES  # met where ≤ 0
     equalities: Vector = NO_VALUES  # met where = 0
+
+
+class Recommendation(NamedTuple):
+    """The evaluated point of a noisy function that is best on average."""
+
+    x: Vector
+    mean: float  # estimated
+    error: float  # the standard error of that
 
 
 class PointStrategy(Strategy):
@@ -147,3 +162,7 @@ class PointStrategy(Strategy):
 
         If that begins a new descent, say why the last one ended.
         """
+
+    def recommend(self) -> Recommendation | None:
+        """None unless f is noisy and the method models that. It changes nothing."""
+        return None

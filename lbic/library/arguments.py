@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ NOT_HERE = {
     "n_trials": "Use max_evals",
     "n_calls": "Use max_evals",
     "n_jobs": "Use workers",
+    "timeout": "Use eval_timeout for one evaluation, or max_time for the search",
 }
 
 
@@ -77,11 +79,30 @@ def read_budget(max_evals: Any) -> float:
     return math.inf if max_evals in (None, math.inf) else read_count(max_evals, "max_evals", 1)
 
 
-def read_workers(workers: Any) -> int | Callable[..., Any]:
-    if callable(workers):
+def read_workers(workers: Any) -> int | Executor | Callable[..., Any]:
+    if isinstance(workers, type) and issubclass(workers, Executor):
+        raise ValueError(f"workers is the class {workers.__name__}. Make one, as in {workers.__name__}(4)")
+    if isinstance(workers, Executor) or callable(workers):
         return workers
     if not (is_number(workers) and workers % 1 == 0 and (workers == -1 or workers > 0)):
+        mend = ". Give its get_executor()" if hasattr(workers, "get_executor") else ""
         raise ValueError(
-            f"workers must be a number of processes, -1 for all cores, or a map, not {workers!r}"
+            f"workers must be a number of processes, -1 for all cores, an Executor or a map, "
+            f"not {workers!r}{mend}"
         )
     return int(workers)
+
+
+def read_timeout(seconds: Any) -> float | None:
+    if seconds is not None and not (is_number(seconds) and seconds > 0):
+        raise ValueError(f"eval_timeout must be a positive number of seconds, not {seconds!r:.100}")
+    return None if seconds in (None, math.inf) else float(seconds)
+
+
+def read_catch(catch: Any) -> tuple[type[Exception], ...]:
+    classes = tuple(catch) if isinstance(catch, tuple | list) else (catch,)
+    if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in classes):
+        raise ValueError(
+            f"catch must be a class such as ValueError or Exception, or a tuple of them, not {catch!r:.100}"
+        )
+    return classes

@@ -15,6 +15,7 @@ from .checkpoint.files import Checkpoint
 from .objective import Caller, InPool, InTurn
 from .record import Record
 from .search.outcome import Outcome
+from .search.points import NoAllowedPoint
 from .stopping import Limits, reason_to_stop
 from .told import asked_order
 
@@ -40,18 +41,29 @@ class Loop(ABC):
     @abstractmethod
     def _search_until_stopped(self) -> str: ...
 
-    def run(self, x0: Vector | None) -> str:
-        """The reason why it stopped."""
+    def run(self, x0: Vector | None, first: list[Vector]) -> str:
+        """The reason why it stopped. If there are `first` points, `x0` is among them."""
         try:
-            if x0 is not None and not self.record.finished:
-                self._begin_with(x0)
+            if not self.record.finished:
+                self.record.teach_known()
+                for point in first:
+                    self._send_unless_known(point)
+                if x0 is not None and not first:
+                    self._begin_with(x0)
             reason = self._search_until_stopped()
-            if self.checkpoint and not self.search.asked:
+            if self.checkpoint and self.record.finished and not self.search.asked:
                 self.checkpoint.save_state(last=True)
             return reason
+        except NoAllowedPoint:
+            return "no_new_points"
         finally:
             while self.unreplayed:  # it stopped before the journal's end
                 self._count_unreplayed()
+
+    def _send_unless_known(self, point: Vector) -> None:
+        """Both loops begin with the points that are in flight."""
+        if point.tobytes() not in self.search.known:
+            self.search.send(point, [])
 
     def _count_unreplayed(self) -> tuple[Vector, Outcome]:
         point, outcome = self.unreplayed.popleft()
@@ -111,23 +123,27 @@ class GenerationLoop(Loop):
         return default_popsize(self.search.domain.dimension)
 
     def _begin_with(self, x0: Vector) -> None:
-        if outcomes := self._evaluate(x0[np.newaxis]):
+        if not self.limits.reached(self.record) and (outcomes := self._evaluate(x0[np.newaxis])):
             self.search.note_start(x0, outcomes[0])
 
     def _search_until_stopped(self) -> str:
-        self._finish_points_in_flight()
+        if self._finish_points_in_flight() and not self.unreplayed and self.report():
+            return "callback"
         while not (reason := reason_to_stop(self.record, self.limits)):
             self._run_generation()
             if not self.unreplayed and self.report():
                 return "callback"
         return reason
 
-    def _finish_points_in_flight(self) -> None:
-        """A checkpoint that the other loop wrote has some."""
+    def _finish_points_in_flight(self) -> bool:
+        """The first points, or those in a checkpoint that the other loop wrote. Tells if there were any."""
         points = np.array([np.frombuffer(key) for key in self.search.in_flight])
-        if len(points) and not self.limits.reached(self.record):
-            for point, outcome in zip(points, self._evaluate(points) or (), strict=False):
+        outcomes = self._evaluate(points) if len(points) and not self.limits.reached(self.record) else None
+        if outcomes:
+            self.record.add_generation(outcomes)
+            for point, outcome in zip(points, outcomes, strict=True):
                 self.search.observe(point, outcome)
+        return bool(outcomes)
 
     def _run_generation(self) -> None:
         affordable = self.limits.max_evals - self.record.started
@@ -190,7 +206,7 @@ class AsynchronousLoop(Loop):
     caller: InPool
 
     def _begin_with(self, x0: Vector) -> None:
-        self.search.send(x0, [])
+        self._send_unless_known(x0)
 
     def _search_until_stopped(self) -> str:
         self._replay()

@@ -4,7 +4,9 @@ import contextlib
 import inspect
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,15 +15,16 @@ from lbic.result import Result
 from lbic.solvers.arrays import Vector
 from lbic.solvers.state import dump
 
-from .arguments import read_workers
+from .arguments import read_catch, read_timeout, read_workers
 from .checkpoint.files import Checkpoint
-from .checkpoint.header import generator_for, header_of, read_path
+from .checkpoint.header import generator_for, header_of, read_path, saved_method
+from .known import read_first, read_known
 from .loops import AsynchronousLoop, GenerationLoop, Loop
 from .objective import Caller, InPool, InTurn, Mapped, Objective, Vectorized
 from .record import Record
 from .search import start_search
 from .search.domain import Domain
-from .search.setup import CACHE_SIZE, DEFAULT_TOLERANCE, read_domain, read_setup
+from .search.setup import CACHE_SIZE, DEFAULT_METHOD, DEFAULT_TOLERANCE, MODEL_METHOD, read_domain, read_setup
 from .stopping import read_limits, result_of
 from .watching import Callback, evaluation_bar
 from .workers import Workers
@@ -38,18 +41,24 @@ def minimize(
     constraint_tolerance: float = DEFAULT_TOLERANCE,
     x0: Any = None,
     sigma0: Any = None,
+    first: Any = None,
+    known: Any = None,
+    known_defaults: Mapping[str, Any] | None = None,
     max_evals: float | None = None,
     target: float | None = None,
     max_time: float | None = None,
     callback: Callable[..., object] | None = None,
     seed: Any = None,
-    workers: int | Callable[..., Any] = 1,
+    workers: int | Executor | Callable[..., Any] = 1,
+    eval_timeout: float | None = None,
+    catch: type[Exception] | Sequence[type[Exception]] = (),
     repeatable: bool = False,
     vectorized: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
     noisy: bool = False,
     cache_size: int = CACHE_SIZE,
     progress: bool = False,
+    maximize: bool = False,
     **options: Any,
 ) -> Result:
     """Minimise `fun(x, *args)` over continuous, integer and categorical variables.
@@ -65,21 +74,30 @@ def minimize(
         Which variables are integers, for all or for each. Not with a dict.
     method : {"lbic", "lbic-plus", "lbic-model"}, optional
         The paper's LB+IC-CMA-ES, our extension for long runs, or our method for costly functions.
-        The default is "lbic-model" with a dict or with constraints, and else "lbic".
+        The default is "lbic" for plain bounds. It is "lbic-model" with a dict, `constraints`, `first`,
+        `known`, `eval_timeout`, `catch`, `maximize` or an executor.
     args : tuple
         Further arguments of `fun`.
     constraints : LinearConstraint, NonlinearConstraint, Bounds, dict, or a list of them
-        As in `scipy.optimize.minimize`. A feasible point ranks before any infeasible one.
+        As in `scipy.optimize.minimize`. A feasible point ranks before any infeasible one. One with
+        `keep_feasible=True` is asked first, and `fun` gets no point that breaks it.
     constraint_tolerance : float
         A point is feasible if it breaks no constraint by more than this.
     x0 : array or dict, optional
         The start, which is evaluated first. By default the search begins around the centre of the box.
     sigma0 : float, array or dict, optional
         The initial standard deviations, by default a fifth of each range. Infinite bounds need it and `x0`.
+    first : list of points, optional
+        These are evaluated before any other.
+    known : Result, pandas.DataFrame, path, or list of (point, value), optional
+        Earlier results: a result, its `evaluations`, or a checkpoint or CSV file. Those that lie in the
+        space steer the search, cost nothing of `max_evals`, and may be the answer.
+    known_defaults : dict, optional
+        The value that a new variable had in those results.
     max_evals : int, optional
         Stop after so many calls of `fun`.
     target : float, optional
-        Stop at a feasible point with a value at or below this.
+        Stop at a feasible point with a value at or below this, or above it when maximising.
     max_time : float, optional
         Stop after so many seconds. Evaluations that are under way are finished.
     callback : callable, optional
@@ -87,8 +105,13 @@ def minimize(
         It stops the search by returning True or by raising StopIteration.
     seed : int or numpy.random.Generator, optional
         Makes the search repeatable. No global random state is read or changed.
-    workers : int or callable
-        A number of processes, -1 for all cores, or a function like `map`.
+    workers : int, concurrent.futures.Executor or callable
+        A number of processes, -1 for all cores, an executor, which stays open, or a function like `map`.
+    eval_timeout : float, optional
+        An evaluation that takes more seconds is ended, and counts as a failure. `fun` then runs in
+        another process.
+    catch : exception class, or tuple of them
+        Such an exception from `fun` or a constraint counts as a failure, and the search goes on.
     repeatable : bool
         With several processes "lbic-model" gives each a new point as soon as it is free, so the search
         depends on the order in which results come. If True, it waits for a whole batch instead.
@@ -102,6 +125,8 @@ def minimize(
         Unless `noisy`, so many of the latest points are remembered and not evaluated again.
     progress : bool
         Show a progress bar.
+    maximize : bool
+        Seek the largest value, as `lbic.maximize` does.
     **options
         Those of the method, such as `popsize`, `max_restarts` and `tolfun`.
 
@@ -123,12 +148,14 @@ def minimize(
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r:.100}")
     watcher = None if callback is None else Callback(callback)
-    workers = read_workers(workers)
-    limits = read_limits(max_evals, target, max_time)
+    workers, timeout, caught = read_workers(workers), read_timeout(eval_timeout), read_catch(catch)
     path = None if checkpoint is None else read_path(checkpoint)
     rng = generator_for(path, seed)
     first_seed = dump(rng)
     domain = read_domain(bounds, integrality, x0, sigma0, rng)
+    costly = (
+        isinstance(workers, Executor) or caught or any(given is not None for given in (first, known, timeout))
+    )
     setup = read_setup(
         domain,
         method,
@@ -139,13 +166,18 @@ def minimize(
         max_evals=max_evals,
         noisy=noisy,
         cache_size=cache_size,
+        maximize=maximize,
+        default_method=_default_method(path, costly),
     )
+    limits = read_limits(max_evals, target, max_time, setup.sign)
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
-    objective = Objective(fun, args, setup)
+    objective = Objective(fun, args, setup, caught)
     start = _read_start(domain, x0)
-    header = header_of(setup, objective, start, first_seed) if path else {}
-    caller = _caller_for(objective, workers, vectorized)
-    record = Record(start_search(setup, rng))
+    first_points = read_first(() if first is None else first, start, setup)
+    caller = _caller_for(objective, workers, timeout, vectorized)
+    earlier = read_known(known, known_defaults, setup, path)
+    header = header_of(objective, start, first_points, earlier, first_seed) if path else {}
+    record = Record(start_search(setup, rng), earlier)
 
     with contextlib.ExitStack() as stack:
         saved = None
@@ -158,19 +190,48 @@ def minimize(
         show = stack.enter_context(evaluation_bar(progress, limits.max_evals))
 
         def report() -> bool:
-            show(record.finished, record.least)
+            show(record.finished, record.best_value)
             if watcher is None:
                 return False
             return watcher.asks_to_stop(result_of(record, limits, "running"), record.recent)
 
-        if isinstance(caller, InPool) and record.search.takes_single_points and not repeatable:
-            return _run(AsynchronousLoop(record, limits, caller, saved, report), start)
-        return _run(GenerationLoop(record, limits, caller, saved, report), start)
+        parallel = isinstance(caller, InPool) and workers != 1
+        loop = (
+            AsynchronousLoop
+            if parallel and record.search.takes_single_points and not repeatable
+            else GenerationLoop
+        )
+        return _run(loop(record, limits, caller, saved, report), start, first_points)
 
 
-def _run(loop: Loop, start: Vector | None) -> Result:
+def maximize(
+    fun: Callable[..., Any], bounds: Any, integrality: ArrayLike | None = None, **arguments: Any
+) -> Result:
+    """Maximise `fun` over the `bounds`, with the `integrality` and the other `arguments` of `lbic.minimize`.
+
+    Every value keeps your sign: in the result, `target`, `known`, the callback, the plots and the checkpoint.
+    The default method is "lbic-model".
+
+    Examples
+    --------
+    >>> import lbic
+    >>> result = lbic.maximize(lambda p: p["price"] * (20 - p["price"]), {"price": lbic.Integer(1, 19)})
+    >>> result.x, result.fun
+    ({'price': 10}, 100.0)
+    """
+    return minimize(fun, bounds, integrality, maximize=True, **arguments)
+
+
+def _default_method(checkpoint: Path | None, costly: Any) -> str:
+    """A search that goes on keeps its method, though it may have other workers or another timeout now."""
+    if (saved := saved_method(checkpoint)) in (DEFAULT_METHOD, MODEL_METHOD):
+        return saved
+    return MODEL_METHOD if costly else DEFAULT_METHOD
+
+
+def _run(loop: Loop, start: Vector | None, first: list[Vector]) -> Result:
     try:
-        reason = loop.run(start)
+        reason = loop.run(start, first)
     except KeyboardInterrupt:
         reason = "interrupted"
     except BaseException as error:
@@ -185,13 +246,21 @@ def _read_start(domain: Domain, x0: Any) -> Vector | None:
     return domain.from_user(x0, "x0") if domain.named else domain.variables.x0
 
 
-def _caller_for(objective: Objective, workers: int | Callable[..., Any], vectorized: bool) -> Caller:
+def _caller_for(objective: Objective, workers: Any, timeout: float | None, vectorized: bool) -> Caller:
     if vectorized and workers != 1:
         warnings.warn("workers overrides vectorized, as in SciPy", stacklevel=3)
+    if timeout and (callable(workers) or (vectorized and workers == 1)):
+        raise ValueError(
+            "eval_timeout can't end one evaluation of a map or of a vectorized fun. Give workers a number"
+        )
+    if isinstance(workers, Executor):
+        from .executors import ExecutorWorkers
+
+        return InPool(ExecutorWorkers(objective, workers, timeout))
     if callable(workers):
         return Mapped(objective, workers)
-    if workers != 1:
-        return InPool(Workers(objective, workers))
+    if workers != 1 or timeout:
+        return InPool(Workers(objective, workers, timeout))
     if vectorized and objective.setup.domain.named:
         raise ValueError("vectorized needs bounds: with a named space, fun gets one dict at a time")
     return Vectorized(objective) if vectorized else InTurn(objective)

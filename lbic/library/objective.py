@@ -1,20 +1,26 @@
 """Calling the user's function: one point at a time, all at once, in a pool, or through a `map`."""
 
 import contextlib
+import math
 import os
 import pickle
+import sys
 import traceback
 from collections import deque
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from lbic.common.errors import shown
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.inputs.values import real_value
 
 from .search.outcome import Outcome
 from .search.setup import Setup
+
+MAX_ERROR = 300  # characters of an exception's message
 
 
 class Objective(NamedTuple):
@@ -23,15 +29,30 @@ class Objective(NamedTuple):
     fun: Callable[..., Any]
     args: tuple[Any, ...]
     setup: Setup
+    catch: tuple[type[Exception], ...] = ()  # these count as failures
 
     def __call__(self, point: Vector) -> Outcome:
-        return self.outcome(point, self.fun(self.setup.domain.for_user(point), *self.args))
+        began = perf_counter()
+        try:
+            returned = self.fun(self.setup.domain.for_user(point), *self.args)
+        except self.catch as error:
+            return failure(error, perf_counter() - began)
+        return self.outcome(point, returned, perf_counter() - began)
 
-    def outcome(self, point: Vector, returned: Any) -> Outcome:
-        setup, value = self.setup, real_value(returned)
-        if setup.constraints is None:
-            return setup.outcome(value)
-        return setup.outcome(value, setup.domain.constraint_values(setup.constraints, point))
+    def outcome(self, point: Vector, returned: Any, seconds: float) -> Outcome:
+        setup, value, amounts = self.setup, real_value(returned), None
+        if setup.constraints:
+            try:
+                amounts = setup.domain.constraint_values(setup.constraints, point)
+            except self.catch as error:
+                return failure(error, seconds)
+        return setup.outcome(value, amounts, seconds)
+
+
+def failure(error: Exception, seconds: float) -> Outcome:
+    return Outcome(
+        math.nan, seconds=seconds, error=sys.intern(shown(f"{type(error).__name__}: {error}", MAX_ERROR))
+    )
 
 
 class Listener(Protocol):
@@ -100,14 +121,21 @@ class Vectorized(NamedTuple):
 
     def evaluate(self, points: Matrix, listener: Listener) -> None:
         listener.start(len(points))
-        values = np.atleast_1d(np.squeeze(self.objective.fun(points.T.copy(), *self.objective.args)))
+        began = perf_counter()
+        try:
+            values = np.atleast_1d(np.squeeze(self.objective.fun(points.T.copy(), *self.objective.args)))
+        except self.objective.catch as error:
+            for row in range(len(points)):
+                listener.finish(row, failure(error, (perf_counter() - began) / len(points)))
+            return
+        seconds = (perf_counter() - began) / len(points)
         if values.shape != (len(points),):
             raise ValueError(
                 f"with vectorized=True, fun gets one column per point, here in shape {points.T.shape}, "
                 f"and must return {len(points)} values, not shape {values.shape}"
             )
         for row, value in enumerate(values.tolist()):
-            listener.finish(row, self.objective.outcome(points[row], value))
+            listener.finish(row, self.objective.outcome(points[row], value, seconds))
 
 
 def sendable(error: BaseException, *ways: Callable[[Any], bytes]) -> BaseException:

@@ -2,45 +2,64 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from lbic.result import History, Step
 from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.problem import INFEASIBLE
 from lbic.solvers.state import Stateful, decode, dump
 
+from .history import EvaluationLog, History, Step
 from .search.outcome import Incumbent, Outcome
 from .search.points import Search
 
 RECENT_VALUES = 16
+MAX_TAUGHT = 5000  # of the known points, the best ones. The others are only kept from being evaluated again
 
 
 class Record(Stateful):
     saved = "finished _history after_descents"
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, known: Sequence[tuple[Vector, Outcome]] = ()) -> None:
         self.search, self.domain, self.tolerance = search, search.domain, search.setup.tolerance
         self.began = time.monotonic()
         self.started = self.finished = 0  # evaluations
         self.best, self._best_number = Incumbent(), -1
         self.history = History(self.domain.variables.integrality, self.domain.named)
+        self.sign = self.history.sign = search.setup.sign
+        self._infeasible_from = INFEASIBLE if search.setup.constraints else math.inf
+        self.log = self.history.log = EvaluationLog(
+            self.domain.variables, self.domain.named, self._infeasible_from
+        )
         self.recent: list[float] = []  # the latest ranks
         # The evaluations and the best rank at the end of each large descent.
         self.after_descents = np.zeros((0, 2))
+        self.known = known
+        for number, (point, outcome) in enumerate(known, -len(known)):
+            self.add(number, point, outcome)
+            search.points.remember(point.tobytes(), outcome)
+        self.finished = 0
+
+    def teach_known(self) -> None:
+        best = sorted(range(len(self.known)), key=lambda row: self.known[row][1].rank)[:MAX_TAUGHT]
+        for row in sorted(best):
+            self.search.observe(*self.known[row])
 
     def add(self, number: int, point: Vector, outcome: Outcome) -> None:
         """Of two equal results the one with the lower `number` wins, whichever finishes first."""
         self.finished += 1
+        self.log.add(number, point, outcome)
         if (outcome.rank, number) < (self.best.outcome.rank, self._best_number) or self.best.point is None:
             self.best, self._best_number = Incumbent(point, outcome), number
 
     def _feasible_value(self, rank: float) -> float:
-        return math.inf if self.search.setup.constraints and rank >= INFEASIBLE else rank
+        """In the user's sign."""
+        return self.sign * (rank if rank < self._infeasible_from else math.inf)
 
     @property
-    def least(self) -> float:
+    def best_value(self) -> float:
         """The best value of a feasible point."""
         return self._feasible_value(self.best.outcome.rank)
 
@@ -58,7 +77,7 @@ class Record(Stateful):
             step = Step(
                 nfev=self.finished,
                 restarts=len(search.stops),
-                best_so_far=self.least,
+                best_so_far=self.best_value,
                 best=self._feasible_value(min(ranks)),
                 median=self._feasible_value(sorted(ranks)[len(ranks) // 2]),
                 mean=self.domain.mean_for_user(search.strategy.mean),
@@ -105,5 +124,5 @@ class Record(Stateful):
     def restore(self, saved: dict[str, Any]) -> None:
         super().restore(saved)
         self.started, self.history.spacing = self.finished, int(saved["spacing"])
-        self.best = self.search.setup.incumbent_of(saved["best"])
+        self.best, self._best_number = self.search.setup.incumbent_of(saved["best"]), -1
         self.recent = decode(saved["recent"]).tolist()

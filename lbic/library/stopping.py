@@ -36,7 +36,10 @@ class Limits(NamedTuple):
     max_time: float
 
     def target_reached(self, record: Record) -> bool:
-        return self.target is not None and record.least <= self.target and record.least < math.inf
+        if self.target is None:
+            return False
+        least = record.sign * record.best_value
+        return least <= record.sign * self.target and least < math.inf
 
     def reached(self, record: Record) -> str | None:
         """The limit that forbids another evaluation, if there is one."""
@@ -49,12 +52,14 @@ class Limits(NamedTuple):
         return None
 
 
-def read_limits(max_evals: Any, target: Any, max_time: Any) -> Limits:
+def read_limits(max_evals: Any, target: Any, max_time: Any, sign: float) -> Limits:
     if target is not None and not is_number(target):
         raise ValueError(f"target must be a number, not {target!r}")
     if max_time is not None and not (is_number(max_time) and max_time > 0):
         raise ValueError(f"max_time must be a positive number of seconds, not {max_time!r}")
-    return Limits(read_budget(max_evals), None if target == -math.inf else target, max_time or math.inf)
+    return Limits(
+        read_budget(max_evals), None if target == -sign * math.inf else target, max_time or math.inf
+    )
 
 
 def _all_points_evaluated(record: Record) -> bool:
@@ -65,8 +70,8 @@ def _all_points_evaluated(record: Record) -> bool:
 def _first_spread(record: Record, least: float) -> float:
     """How far above `least` the search began. It gives the scale of an f whose minimum is near 0."""
     for step in record.history:
-        if least < step.median < math.inf:
-            return step.median - least
+        if least < (median := record.sign * step.median) < math.inf:
+            return median - least
     return 1.0
 
 
@@ -115,7 +120,10 @@ def _shortfall(record: Record, limits: Limits) -> str:
     """Why the best point is no success, if it isn't."""
     best = record.best
     if best.outcome.rank == math.inf and not math.isfinite(best.outcome.value):
-        return " No evaluation gave a finite value."
+        if record.search.setup.kept and best.point is None:
+            return " No point was found that meets the constraints with keep_feasible=True."
+        cause = f" The first failed: {best.outcome.error}" if best.outcome.error else ""
+        return " No evaluation gave a finite value." + cause
     if record.maxcv > record.tolerance:
         return f" No feasible point was found: the best one breaks a constraint by {record.maxcv:.3g}."
     if limits.target is not None and not limits.target_reached(record):
@@ -124,11 +132,12 @@ def _shortfall(record: Record, limits: Limits) -> str:
 
 
 def result_of(record: Record, limits: Limits, reason: str) -> Result:
-    best, running = record.best, reason == "running"
+    best, running = record.search.recommend() or record.best, reason == "running"
     shortfall = "" if running else _shortfall(record, limits)
     return Result(
         x=None if best.point is None else record.domain.for_user(best.point),
         fun=best.outcome.value,
+        fun_error=best.standard_error if record.search.setup.noisy else 0.0,
         feasible=record.maxcv <= record.tolerance,
         maxcv=record.maxcv,
         nfev=record.finished if running else record.started,

@@ -47,7 +47,11 @@ def _form_of(function: Any) -> str:
         raise TypeError(
             "callback must be a function of one argument, the result so far, or of (xk, convergence)"
         )
-    return "xk" if names[0] == "xk" else "result"
+    if names[0] == "xk":
+        return "xk"
+    return (
+        "result" if names[0].lstrip("_").startswith("res") or names[0] == "r" else "result, taken for a point"
+    )
 
 
 class Callback:
@@ -66,6 +70,13 @@ class Callback:
             return bool(self._function(result.x if self._form == "xk" else result))
         except StopIteration:
             return True
+        except Exception as error:
+            if self._form == "result, taken for a point":
+                error.add_note(
+                    "The callback got the result so far, not a point. Use its attribute x, or call the "
+                    "parameter xk, as in callback(xk), to get the best point"
+                )
+            raise
 
 
 @contextlib.contextmanager

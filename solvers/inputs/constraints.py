@@ -99,7 +99,10 @@ class FunctionRows:
 class Constraints:
     """See `read_constraints`. It pickles if the user's functions do."""
 
-    def __init__(self, linear: LinearRows, functions: list[FunctionRows]) -> None:
+    def __init__(
+        self, linear: LinearRows, functions: list[FunctionRows], kept: "Constraints | None" = None
+    ) -> None:
+        self.kept = kept  # the rows with `keep_feasible`
         self.linear, self.functions = linear, functions  # `linear` may have no rows
         self._linear_limits = ConstraintBounds(linear.lower, linear.upper) if len(linear.matrix) else None
 
@@ -204,23 +207,43 @@ def _read_one(given: Any, place: str, dimension: int) -> LinearRows | FunctionRo
     return LinearRows(matrix, *_limits(given, place, len(matrix)))
 
 
-def read_constraints(given: Any, dimension: int) -> Constraints | None:
-    """One constraint or a list of them, or None if there are none. Bad input raises ValueError.
-
-    No function is called here. Derivatives and `keep_feasible` are accepted and not used.
-    """
-    if given is None:
+def _kept_part(given: Any, part: LinearRows | FunctionRows, place: str) -> LinearRows | FunctionRows | None:
+    """As in SciPy, `keep_feasible` is one switch for all rows, or one for each."""
+    keep = np.ravel(getattr(given, "keep_feasible", False)).astype(bool)
+    if not keep.any():
         return None
-    if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
-        parts = [_read_one(given, "constraints", dimension)]
-    else:
-        parts = []
-        for index, item in enumerate(given):
-            _check_rows(index + 1, "constraints")
-            parts.append(_read_one(item, f"constraints[{index}]", dimension))
+    if 1 not in (len(keep), len(part.lower)) and len(keep) != len(part.lower):
+        raise ValueError(f"{place}: keep_feasible has {len(keep)} entries. Give one, or one for each row")
+    lower, upper = np.where(keep, part.lower, -math.inf), np.where(keep, part.upper, math.inf)
+    if isinstance(part, LinearRows):
+        return LinearRows(part.matrix, lower, upper)
+    return FunctionRows(place, part.fun, part.args, lower, upper)
+
+
+def _joined(parts: list[LinearRows | FunctionRows | None], dimension: int) -> Constraints | None:
     linear = [part for part in parts if isinstance(part, LinearRows)]
     functions = [part for part in parts if isinstance(part, FunctionRows)]
     if not functions and not any(len(rows.matrix) for rows in linear):
         return None
     no_rows = LinearRows(np.zeros((0, dimension)), NO_VALUES, NO_VALUES)
     return Constraints(LinearRows(*map(np.concatenate, zip(no_rows, *linear, strict=True))), functions)
+
+
+def read_constraints(given: Any, dimension: int) -> Constraints | None:
+    """One constraint or a list of them, or None if there are none. Bad input raises ValueError.
+
+    No function is called here. Derivatives are accepted and not used.
+    """
+    if given is None:
+        return None
+    alone = isinstance(given, Mapping | str) or not isinstance(given, Iterable)
+    parts: list[Any] = []
+    kept = []
+    for index, item in enumerate([given] if alone else given):
+        _check_rows(index + 1, "constraints")
+        place = "constraints" if alone else f"constraints[{index}]"
+        parts.append(_read_one(item, place, dimension))
+        kept.append(_kept_part(item, parts[-1], place))
+    if constraints := _joined(parts, dimension):
+        constraints.kept = _joined(kept, dimension)
+    return constraints

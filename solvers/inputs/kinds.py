@@ -3,7 +3,8 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,8 @@ from .variables import LARGEST_BOUND, LARGEST_INTEGER
 
 class Kind(ABC):
     """What a `NamedSpace` needs from a variable."""
+
+    only_if: Mapping[str, Any] | None = None
 
     @property
     @abstractmethod
@@ -56,6 +59,7 @@ class _Range(Kind):
     _: KW_ONLY
     log: bool = False
     step: Any = None
+    only_if: Mapping[str, Any] | None = field(default=None, hash=False)
 
     @abstractmethod
     def _read_number(self, name: str) -> float: ...
@@ -83,6 +87,8 @@ class _Range(Kind):
             parts.append(f"log={self.log!r}")
         if self.step != type(self).step:
             parts.append(f"step={self.step!r}")
+        if self.only_if:
+            parts.append(f"only_if={self.only_if!r}")
         return f"{type(self).__name__}({', '.join(parts)})"
 
     @cached_property
@@ -185,6 +191,8 @@ class Real(_Range):
         Search on a log scale, where 0.001 is as far from 0.01 as 0.01 is from 0.1. Needs `low` above 0.
     step : float, optional
         Take only `low`, `low + step`, and so on up to `high`.
+    only_if : dict, optional
+        As in `{"booster": ["tree", "dart"]}`: the variable exists only while those have one of these values.
 
     Examples
     --------
@@ -213,6 +221,8 @@ class Integer(_Range):
         Search on a log scale, where 1 is as far from 10 as 10 is from 100. Needs `low` above 0.
     step : int
         Take only `low`, `low + step`, and so on up to `high`.
+    only_if : dict, optional
+        As in `{"booster": ["tree", "dart"]}`: the variable exists only while those have one of these values.
 
     Examples
     --------

@@ -76,7 +76,8 @@ def _plain(value: Any) -> Any:
 class _Listed(Kind):
     max_values: ClassVar[int]
 
-    def __init__(self, values: Iterable[Any]) -> None:
+    def __init__(self, values: Iterable[Any], *, only_if: Mapping[str, Any] | None = None) -> None:
+        self.only_if = only_if
         name = type(self).__name__
         if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
             raise ValueError(f"{name} takes a list of values, not {values!r:.100}")
@@ -91,10 +92,11 @@ class _Listed(Kind):
                 raise ValueError(f"{name} has {value!r:.100} twice. List each value once")
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({list(self.values)!r})"
+        condition = f", only_if={self.only_if!r}" if self.only_if else ""
+        return f"{type(self).__name__}({list(self.values)!r}{condition})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.values,)
+        return type(self), (self.values,), {"only_if": self.only_if}
 
     @property
     def count(self) -> int:
@@ -129,6 +131,8 @@ class Ordinal(_Listed):
     ----------
     values : list
         Up to 1,000,000 different values of any type, in their order.
+    only_if : dict, optional
+        As in `{"booster": ["tree", "dart"]}`: the variable exists only while those have one of these values.
 
     Examples
     --------
@@ -149,6 +153,8 @@ class Choice(_Listed):
     values : list or set
         Up to 10,000 different values of any type. A search can be saved only if they are None, bools,
         numbers or strings, or lists, tuples and dicts of those.
+    only_if : dict, optional
+        As in `{"booster": ["tree", "dart"]}`: the variable exists only while those have one of these values.
 
     Examples
     --------
@@ -160,6 +166,6 @@ class Choice(_Listed):
 
     max_values = 10_000
 
-    def __init__(self, values: Iterable[Any]) -> None:
+    def __init__(self, values: Iterable[Any], *, only_if: Mapping[str, Any] | None = None) -> None:
         # A set of strings has another order in each process.
-        super().__init__(sorted(values, key=repr) if isinstance(values, Set) else values)
+        super().__init__(sorted(values, key=repr) if isinstance(values, Set) else values, only_if=only_if)

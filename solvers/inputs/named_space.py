@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from lbic.common.errors import near
 from lbic.solvers.arrays import Vector
 
+from .conditions import Conditions
 from .kinds import Integer, Kind, Real
 from .listed import Choice, Ordinal, restore_value, save_value
 from .variables import Variables, read_variables
@@ -20,6 +20,8 @@ LISTS = {"Ordinal": Ordinal, "Choice": Choice}
 
 class NamedSpace:
     """The search has one coordinate per name, in the dict's order. Bad input raises ValueError."""
+
+    conditions: Conditions | None = None
 
     def __init__(self, kinds: Mapping[str, Kind]) -> None:
         if not kinds:
@@ -32,20 +34,35 @@ class NamedSpace:
                     f"space[{name!r}] must be an lbic.Real, Integer, Ordinal or Choice, not {kind!r:.100}"
                 )
         self.kinds = dict(kinds)
+        if any(kind.only_if is not None for kind in kinds.values()):
+            self.conditions = Conditions(self.kinds)
 
     @property
     def valid_points(self) -> float:
+        if self.conditions:
+            return self.conditions.count_points()
         counts = [kind.count for kind in self.kinds.values()]
         return math.inf if math.inf in counts else math.prod(counts)
 
     def decode(self, x: Vector) -> dict[str, Any]:
-        """The nearest valid point, in plain Python values."""
+        """The nearest valid point, in plain Python values, without its inactive variables."""
         codes = zip(self.kinds.items(), x.tolist(), strict=True)
-        return {name: kind.decode(code) for (name, kind), code in codes}
+        return self.active_part({name: kind.decode(code) for (name, kind), code in codes})
+
+    def active_part(self, point: dict[str, Any]) -> dict[str, Any]:
+        return self.conditions.active_part(point) if self.conditions else point
+
+    def filled(self, point: Any, what: str) -> dict[str, Any]:
+        """A value for each variable. An inactive one gets that in its middle, whatever it was given."""
+        point = self._read_names(point, what)
+        if not self.conditions:
+            return point
+        inactive = self.conditions.inactive(point)
+        return point | {name: self.conditions.middles[name] for name in inactive}
 
     def encode(self, point: Any, what: str = "x") -> Vector:
         """The coordinates of a valid point. An error calls it `what`."""
-        point = self._read_names(point, what)
+        point = self.filled(point, what)
         codes = []
         for name, kind in self.kinds.items():
             if name not in point:
@@ -97,12 +114,14 @@ def read_space(
     return named.variables(x0, sigma0), named
 
 
-def _save_kind(name: str, kind: Kind) -> dict[str, Any]:
+def _save_kind(name: str, kind: Kind, conditions: dict[str, list[Any]] | None) -> dict[str, Any]:
     saved = {"name": name, "kind": type(kind).__name__}
-    if isinstance(kind, Real | Integer):
-        return saved | asdict(kind)
-    assert isinstance(kind, Ordinal | Choice)
     try:
+        if conditions:
+            saved["only_if"] = save_value(conditions)
+        if isinstance(kind, Real | Integer):
+            return saved | {"low": kind.low, "high": kind.high, "log": kind.log, "step": kind.step}
+        assert isinstance(kind, Ordinal | Choice)
         return saved | {"values": save_value(list(kind.values))}
     except TypeError as error:
         raise TypeError(
@@ -113,13 +132,17 @@ def _save_kind(name: str, kind: Kind) -> dict[str, Any]:
 
 def save_space(named: NamedSpace) -> list[dict[str, Any]]:
     """In values that JSON can hold, so that loading it runs no code."""
-    return [_save_kind(name, kind) for name, kind in named.kinds.items()]
+    listed = named.conditions.listed if named.conditions else {}
+    return [_save_kind(name, kind, listed.get(name)) for name, kind in named.kinds.items()]
 
 
 def _restore_kind(saved: dict[str, Any]) -> Kind:
+    only_if = restore_value(saved.get("only_if"))
     if saved["kind"] in LISTS:
-        return LISTS[saved["kind"]](restore_value(saved["values"]))
-    return RANGES[saved["kind"]](saved["low"], saved["high"], log=saved["log"], step=saved["step"])
+        return LISTS[saved["kind"]](restore_value(saved["values"]), only_if=only_if)
+    return RANGES[saved["kind"]](
+        saved["low"], saved["high"], log=saved["log"], step=saved["step"], only_if=only_if
+    )
 
 
 def restore_space(saved: list[dict[str, Any]]) -> NamedSpace:

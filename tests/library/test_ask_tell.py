@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA, Strict, both_methods, sphere
+from support import DATA, Strict, all_methods, sphere
 
 import lbic
 
@@ -36,7 +36,7 @@ def test_restarts_happen_inside():
     assert optimizer.best_fun == 1e-6 * FUN(optimizer.best_x)
 
 
-@both_methods
+@all_methods
 def test_rows_may_be_told_in_any_order(method):
     assert (
         advance(new(method=method), 200, np.random.default_rng(0)).to_dict()
@@ -44,7 +44,7 @@ def test_rows_may_be_told_in_any_order(method):
     )
 
 
-@both_methods
+@all_methods
 def test_asking_again_and_sampling_change_nothing(method):
     optimizer = advance(new(method=method), 3)
     points, state = optimizer.ask(), optimizer.to_dict()
@@ -53,7 +53,7 @@ def test_asking_again_and_sampling_change_nothing(method):
     assert (optimizer.ask() == points).all() and optimizer.to_dict() == state
 
 
-@both_methods
+@all_methods
 def test_stds_are_those_of_the_samples(method):
     optimizer = lbic.Optimizer([(-9, 9)] * 2, method=method, seed=1)
     for _ in range(40):
@@ -84,7 +84,7 @@ def test_mistakes_are_refused_and_leave_the_state_intact():
     assert optimizer.to_dict() == state
 
 
-@both_methods
+@all_methods
 @settings(max_examples=15)
 @given(st.integers(0, 250), st.booleans())
 def test_a_saved_optimizer_continues_exactly(method, tmp_path_factory, generations, asked):

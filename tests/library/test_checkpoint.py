@@ -7,6 +7,7 @@ import math
 import multiprocessing
 import os
 import random
+import re
 import shutil
 import time
 
@@ -67,6 +68,10 @@ def course(found):
         return repr([dict(found), list(found.history)])
 
 
+def untimed(journal):
+    return re.sub(rb', "seconds": [^,}]+', b"", journal)
+
+
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "new folder" / "état 1.json"
@@ -96,7 +101,9 @@ def test_restarts_and_convergence_count_from_the_first_start(method, path):
 
 
 @pytest.mark.parametrize(("method", "workers"), [("lbic-plus", 1), ("lbic", 3), ("lbic-model", 3)])
-def test_twenty_kills_lose_no_finished_evaluation(method, workers, path, tmp_path):
+def test_twenty_kills_lose_no_finished_evaluation(method, workers, path, tmp_path, monkeypatch):
+    monkeypatch.setenv("LBIC_WORKERS_FORK", "1")  # which starts them sooner
+
     def logged(x):
         time.sleep(0.0005)
         with log.open("a") as file:
@@ -151,7 +158,7 @@ def test_a_file_cut_anywhere_goes_on_from_its_last_whole_line(path):
     for cut in cuts:
         path.write_bytes(whole[:cut])
         found, points = run(path)
-        assert course(found) == course(expected) and path.read_bytes() == whole
+        assert course(found) == course(expected) and untimed(path.read_bytes()) == untimed(whole)
         assert len(points) == 60 - max(0, whole[: cut + 1].count(b"\n") - 1)
 
 

@@ -9,7 +9,7 @@ import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
-from support import both_methods, sphere
+from support import all_methods, sphere
 
 import lbic
 from lbic.solvers.inputs.variables import read_variables
@@ -49,13 +49,14 @@ def test_a_run_without_a_feasible_point_says_so(every_method):
     assert "No feasible point" in found.message and found.fun == BOWL(found.x)
 
 
-@both_methods
+@all_methods
 def test_the_tolerance_decides_what_is_feasible(method):
     line = {"type": "eq", "fun": lambda x: x[1]}
     found = lbic.minimize(
         BOWL, BOX, MASK, constraints=line, constraint_tolerance=0.5, method=method, max_evals=1500, seed=1
     )
-    assert found.feasible and found.maxcv == found.x[1] == pytest.approx(0.5, abs=1e-3)
+    assert found.feasible and 0.01 < found.maxcv == found.x[1] <= 0.5
+    assert found.maxcv > 0.499 or method == "lbic-model"  # whose local search aims at the equality itself
 
 
 def test_an_unconstrained_result_is_feasible():

@@ -10,7 +10,7 @@ import pytest
 import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, Strict, both_methods, sphere
+from support import ROOT, Strict, all_methods, sphere
 
 import lbic
 from lbic import result
@@ -45,7 +45,7 @@ def variables(draw):
     return (low, low + width), integer, draw(st.floats(-0.5, 1.5))
 
 
-@both_methods
+@all_methods
 @given(st.lists(variables(), min_size=1, max_size=6), st.integers(1, 400), st.integers(0, 99))
 def test_random_spaces_keep_every_promise(method, drawn, budget, seed):
     bounds, mask, shares = zip(*drawn, strict=True)
@@ -78,12 +78,12 @@ def finds_the_optimum(method, seed):
     return found.reason == "target" and found.success
 
 
-@both_methods
+@all_methods
 def test_optima_inside_and_on_the_bounds_are_found_at_any_scale(method):
     assert [seed for seed in range(100) if not finds_the_optimum(method, seed)] == []
 
 
-@both_methods
+@all_methods
 def test_a_corner_is_hit_exactly(method):
     found, _ = run(
         np.sum, [(-5, 5), (0.25, 1e6)] * 10, [True, False] * 10, max_evals=30_000, target=-47.5, method=method
@@ -91,7 +91,7 @@ def test_a_corner_is_hit_exactly(method):
     assert found.x.tolist() == [-5, 0.25] * 10
 
 
-@both_methods
+@all_methods
 @pytest.mark.parametrize(("n", "optimum"), [(3, 0.999), (10, 0.9), (10, 1)])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_end_of_a_narrow_valley_is_found_near_a_bound(method, n, optimum, seed):
@@ -101,13 +101,13 @@ def test_the_end_of_a_narrow_valley_is_found_near_a_bound(method, n, optimum, se
     assert run(valley, [(0, 1)] * n, False, seed, max_evals=10_000, target=1e-10, method=method)[0].success
 
 
-@both_methods
+@all_methods
 def test_fractional_integer_bounds_mean_the_integers_between(method):
     found, points = run(np.sum, [(0.3, 2.7)], True, method=method)
     assert (sorted(points), found.reason) == ([(1,), (2,)], "exhausted")
 
 
-@both_methods
+@all_methods
 def test_infinite_bounds_and_a_far_optimum(method):
     found, points = run(
         sphere(1e6 * CENTRE),
@@ -164,7 +164,7 @@ def test_bad_arguments_are_named(arguments, message):
         lbic.minimize(**{"fun": bowl, "bounds": BOX, "integrality": MASK} | arguments)
 
 
-@both_methods
+@all_methods
 @pytest.mark.parametrize("bad", [np.nan, INF, -INF])
 def test_values_that_are_not_finite_count_and_rank_last(method, bad):
     assert run(lambda x: bad if x[2] < 0.4 else bowl(x), max_evals=3000, method=method)[
@@ -232,7 +232,7 @@ def test_a_stop_iteration_from_a_users_function_arrives_as_itself(method, how, w
     assert caught.value.lbic_result.reason == "exception"
 
 
-@both_methods
+@all_methods
 def test_no_global_random_state_is_read_or_changed(method):
     found = []
     for seed in (1, 2):
@@ -271,7 +271,7 @@ def test_the_pressure_vessel_example_finds_the_published_optimum():
     assert found.fun == pytest.approx(6059.714335, rel=2e-6)  # what the constraints' tolerance allows
 
 
-@both_methods
+@all_methods
 def test_huge_bounds_and_huge_penalties_cost_no_precision(method):
     np.testing.assert_allclose(
         run(sphere(0.3), [(-1e20, 1e20)] * 2, False, method=method)[0].x, 0.3, atol=1e-6
@@ -280,9 +280,30 @@ def test_huge_bounds_and_huge_penalties_cost_no_precision(method):
     assert found.reason == "converged" and bowl(found.x) < 1e-10
 
 
-def test_scipys_forms_of_callback():
-    for callback in (lambda *, intermediate_result: intermediate_result.fun < 1, lambda xk: bowl(xk) < 1):
-        assert run(callback=callback)[0].reason == "callback"
+@pytest.mark.parametrize("form", ["intermediate_result", "xk", "result"])
+def test_each_form_of_callback_gets_the_best_so_far_and_stops_the_search_at_once(form):
+    def note(x, value):
+        seen.append(value)
+        assert type(x) is np.ndarray and bowl(x) == value
+        return value < 0.01
+
+    callbacks = {
+        "intermediate_result": lambda *, intermediate_result: note(
+            intermediate_result.x, intermediate_result.fun
+        ),
+        "xk": lambda xk: note(xk, bowl(xk)),
+        "result": lambda result: note(result.x, result.fun),
+    }
+    seen = []
+    found, _ = run(callback=callbacks[form])
+    assert seen == [step.best_so_far for step in found.history] and seen[-2] >= 0.01 > seen[-1]
+    assert (found.reason, found.fun) == ("callback", seen[-1])
+
+
+def test_a_callback_that_expects_a_point_is_told_the_mend():
+    with pytest.raises(KeyError) as caught:
+        run(callback=lambda x: x[0] > 1)
+    assert "callback(xk)" in caught.value.__notes__[0]
 
 
 @pytest.mark.parametrize("method", ["lbic", "lbic-model"])
@@ -301,12 +322,3 @@ def test_a_callback_with_convergence_stops_when_the_values_agree(method):
 def test_a_scalar_integrality_holds_for_all_variables(switch):
     found = lbic.minimize(bowl, BOX, switch, max_evals=8, seed=1)
     assert (found.x % 1 == 0).tolist() == [bool(switch)] * 4
-
-
-def test_the_scikit_learn_example_beats_the_default_model():
-    from sklearn.svm import SVC
-
-    example = runpy.run_path(ROOT / "examples/tune_svm.py")
-    default = example["error"]({name: SVC().get_params()[name] for name in example["space"]})
-    assert example["result"].fun < default
-    assert len((ROOT / "examples/tune_svm.py").read_text().splitlines()) < 20

@@ -4,12 +4,11 @@ import time
 
 import numpy as np
 import pytest
-from support import Strict, both_methods, sphere
+from support import Strict, all_methods, sphere
 
 import lbic
 
 BOX, MASK, BOWL = [(-5, 5)] * 4, [True, True, False, False], sphere([1, -2, 0.5, -0.3])
-all_methods = pytest.mark.parametrize("method", ["lbic", "lbic-plus", "lbic-model"])
 
 
 def run(fun=BOWL, bounds=BOX, integrality=MASK, **options):
@@ -26,7 +25,7 @@ def test_max_evals_cuts_a_generation_short(method, budget):
     assert (found.nfev, found.reason, found.success) == (budget, "max_evals", True)
 
 
-@both_methods
+@all_methods
 def test_max_evals_is_used_up_across_restarts(method):
     found, _ = run(max_evals=5001, method=method)
     assert (found.nfev, found.reason) == (5001, "max_evals") and len(found.stops) > 1
@@ -87,7 +86,7 @@ def test_no_new_points_after_three_restarts_without_an_evaluation():
     assert found.reason == "no_new_points" and counts[-5] < counts[-4] == counts[-1] == found.nfev < 900
 
 
-@both_methods
+@all_methods
 @pytest.mark.parametrize("integrality", [MASK, True, False])
 @pytest.mark.parametrize("fun", [BOWL, lambda x: 7.0])
 def test_converged_without_a_budget(method, fun, integrality):
@@ -96,13 +95,13 @@ def test_converged_without_a_budget(method, fun, integrality):
     assert len(found.stops) == 4 or method == "lbic-plus"  # whose small descents don't count
 
 
-@both_methods
+@all_methods
 def test_diverged_if_the_function_has_no_lower_bound(method):
     found, _ = run(np.sum, [(-np.inf, 0)], False, x0=[0], sigma0=1, method=method)
     assert (found.reason, found.success) == ("diverged", False)
 
 
-@both_methods
+@all_methods
 @pytest.mark.parametrize("restarts", [0, 5])
 def test_max_restarts_as_given(method, restarts):
     found, _ = run(lambda x: 7.0, max_restarts=restarts, method=method)

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, Strict, both_methods, sphere
+from support import DATA, Strict, all_methods, cma_methods, sphere
 
 import lbic
 from lbic.solvers.paper.strategy import PaperStrategy
@@ -56,16 +56,17 @@ def test_the_best_point_is_never_forgotten():
     assert np.ravel(suggested).tolist().count(2) == 1
 
 
-@both_methods
+@all_methods
 def test_one_at_a_time_it_goes_the_way_of_ask_and_tell(method):
     single, whole = (lbic.Optimizer(BOX, MASK, method=method, seed=1) for _ in range(2))
     work(single, BOWL, 160, workers=1)
-    for _ in range(20):
+    generations = 160 // whole.popsize
+    for _ in range(generations):
         whole.tell(points := whole.ask(), list(map(BOWL, points)))
-    assert (single.mean == whole.mean).all() and single.nit == 20
+    assert (single.mean == whole.mean).all() and single.nit == generations
 
 
-@both_methods
+@cma_methods
 def test_the_population_grows_to_the_size_of_a_batch_unless_it_is_given(method):
     grown, fixed = (lbic.Optimizer(BOX, MASK, method=method, seed=1, popsize=size) for size in (None, 8))
     for optimizer in [grown, fixed] * 25:
@@ -100,7 +101,7 @@ def test_points_from_elsewhere_steer_the_search(every_method):
     assert median_of_next_100(near) < median_of_next_100([]) / 2
 
 
-@both_methods
+@all_methods
 def test_a_better_point_far_away_draws_a_running_search_over(method):
     def two_basins(x):
         return min(BOWL(x), 1 + BOWL(-x))
@@ -109,7 +110,8 @@ def test_a_better_point_far_away_draws_a_running_search_over(method):
     work(optimizer, two_basins, 80, workers=1)
     optimizer.observe(CENTRE, 0)
     work(optimizer, two_basins, 8, workers=1)
-    assert optimizer.stops == ["warm_start"] and BOWL(optimizer.mean) < BOWL(-optimizer.mean)
+    assert BOWL(optimizer.mean) < BOWL(-optimizer.mean)
+    assert optimizer.stops == ["warm_start"] or method == "lbic-model"  # which needs no new beginning
 
 
 def test_a_worse_point_leaves_a_search_from_format_1_where_it_is():

@@ -19,10 +19,10 @@ from lbic.library.record import Record
 from lbic.library.search import start_search
 from lbic.library.search.outcome import Outcome
 from lbic.solvers.arrays import Vector
-from lbic.solvers.inputs.listed import restore_value, save_value
+from lbic.solvers.inputs.listed import save_value
 from lbic.solvers.state import DAMAGE, read_json
 
-from .header import check_header, read_header
+from .header import check_header, read_entry, read_header
 from .journal import Journal
 
 STATE_VERSION = 2
@@ -56,6 +56,8 @@ class Checkpoint:
         else:
             journal.mend_end()
             journal.append(header)
+            for point, outcome in self.record.known:  # for a later search, which may be given this file alone
+                self.add(point, outcome, known=True)
 
     def _restore_state(self) -> int:
         """The number of the journal's lines that the state covers."""
@@ -76,40 +78,32 @@ class Checkpoint:
         """A new one, so that damage found half-way spoils nothing."""
         search = start_search(self.record.search.setup, read_generator(0))
         search.restore(state["search"])
-        record = Record(search)
+        record = Record(search, self.record.known)
         record.restore(state["record"])
         return record
 
     def _read_evaluations(self, covered: int) -> None:
-        search, journal = self.record.search, self._journal
-        first_remembered = max(2, covered + 1 - search.setup.cache_size)
+        """The known points are passed over, since the call gives them again."""
+        record, journal, setup = self.record, self._journal, self.record.search.setup
+
+        def read(x: Any, entry: dict[str, Any]) -> tuple[Vector, Outcome] | None:
+            return None if entry.get("known") else (self._domain.from_user(x, "x"), setup.outcome_of(entry))
+
+        first_kept = max(2, covered + 1 - max(setup.cache_size, record.log.max_rows))
         for number, line in journal.lines():
-            if journal.count < first_remembered:
+            if journal.count < first_kept or not (evaluation := read_entry(journal.path, number, line, read)):
                 continue
-            point, outcome = self._read_evaluation(number, line)
             if journal.count <= covered:
-                search.points.remember(point.tobytes(), outcome)
+                record.search.points.remember(evaluation[0].tobytes(), evaluation[1])
+                record.log.add(record.finished - 1 - (covered - journal.count), *evaluation)
             else:
-                self.unreplayed.append((point, outcome))
+                self.unreplayed.append(evaluation)
 
-    def _read_evaluation(self, number: int, line: bytes) -> tuple[Vector, Outcome]:
-        try:
-            entry = json.loads(line)
-            x = entry["x"]
-            if self._domain.named:
-                x = {name: restore_value(value) for name, value in x.items()}
-            return self._domain.from_user(x, "x"), self.record.search.setup.outcome_of(entry)
-        except DAMAGE as error:
-            raise ValueError(
-                f"{self._journal.path}:{number}: the line is damaged ({type(error).__name__}: {error}). "
-                "Delete that line to go on without it"
-            ) from None
-
-    def add(self, point: Vector, outcome: Outcome) -> None:
+    def add(self, point: Vector, outcome: Outcome, **more: Any) -> None:
         x: Any = point.tolist()
         if self._domain.named:
             x = {name: save_value(value) for name, value in self._domain.for_user(point).items()}
-        self._journal.append({"x": x} | outcome.entry())
+        self._journal.append({"x": x} | outcome.entry() | more)
 
     def _state_is_due(self) -> bool:
         allowed_by_count = STATE_SECONDS_PER_EVALUATION * (self.record.finished - self._state_nfev)

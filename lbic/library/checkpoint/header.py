@@ -7,28 +7,30 @@ import json
 import logging
 import numbers
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from lbic.library.arguments import read_generator
 from lbic.library.objective import Objective
-from lbic.library.search.setup import Setup
+from lbic.library.search.outcome import Outcome
 from lbic.solvers.arrays import Vector
 from lbic.solvers.inputs.constraints import Constraints
-from lbic.solvers.inputs.listed import save_value
+from lbic.solvers.inputs.listed import restore_value, save_value
 from lbic.solvers.inputs.named_space import save_space
 from lbic.solvers.state import DAMAGE, load
 
 from .journal import MAX_LINE, first_line, is_whole
 
 FORMAT = "lbic.checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
 MAX_DEPTH = 6  # of the containers in `args` that are compared. One may hold itself
 MEND = "Choose another path, or delete the file to start anew"
+
+T = TypeVar("T")
 
 
 def read_path(checkpoint: Any) -> Path:
@@ -46,13 +48,43 @@ def read_header(path: Path) -> dict[str, Any] | None:
     if ends_the_file and not is_whole(line):
         return None
     header = json.loads(line) if is_whole(line) else {}
-    if (version := header.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if (version := header.get("format_version", 1)) not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
-            f"{path}: it has format version {version}, but this lbic reads {FORMAT_VERSION}. Upgrade lbic"
+            f"{path}: it has format version {version}, but this lbic reads 1 to {FORMAT_VERSION}. Upgrade lbic"
         )
     if not isinstance(header.get("problem"), dict):
         raise ValueError(f"{path}:1: the line is damaged. {MEND}")
     return header
+
+
+def is_checkpoint(path: Path) -> bool:
+    return path.is_file() and first_line(path).startswith(OPENING)
+
+
+def read_entry(path: Path, number: int, line: bytes, read: Callable[[Any, dict[str, Any]], T]) -> T:
+    """What `read` makes of a line's point, as the user's function got it, and the whole entry."""
+    try:
+        entry = json.loads(line)
+        x = entry["x"]
+        return read({name: restore_value(v) for name, v in x.items()} if isinstance(x, dict) else x, entry)
+    except DAMAGE as error:
+        raise ValueError(
+            f"{path}:{number}: the line is damaged ({type(error).__name__}: {error}). "
+            "Delete that line to go on without it"
+        ) from None
+
+
+def read_entries(path: Path) -> Iterator[tuple[str, Any, dict[str, Any]]]:
+    """Of another search's checkpoint, which may be running: each one's place, point and entry."""
+    read_header(path)
+    with path.open("rb") as file:
+        for number, line in enumerate(iter(functools.partial(file.readline, MAX_LINE), b""), 1):
+            if number > 1 and line.strip() and (line.endswith(b"\n") or is_whole(line)):
+                yield f"{path}:{number}", *read_entry(path, number, line, lambda x, entry: (x, entry))
+
+
+def saved_method(path: Path | None) -> Any:
+    return ((path and read_header(path)) or {"problem": {}})["problem"].get("method")
 
 
 def generator_for(path: Path | None, seed: Any) -> np.random.Generator:
@@ -107,8 +139,15 @@ def _name_of(fun: Any) -> str:
     return str(getattr(fun, "__name__", type(fun).__name__))
 
 
-def header_of(setup: Setup, objective: Objective, x0: Vector | None, seed: dict[str, Any]) -> dict[str, Any]:
+def header_of(
+    objective: Objective,
+    x0: Vector | None,
+    first: list[Vector],
+    known: list[tuple[Vector, Outcome]],
+    seed: dict[str, Any],
+) -> dict[str, Any]:
     """The problem's keys are the arguments of `minimize` that must stay as they were."""
+    setup = objective.setup
     named, variables = setup.domain.named, setup.domain.variables
     problem = {
         "bounds": save_space(named)
@@ -124,6 +163,10 @@ def header_of(setup: Setup, objective: Objective, x0: Vector | None, seed: dict[
         "method": setup.method,
         "options": setup.options.model_dump(mode="json", exclude_defaults=True),
         "seed": seed,
+        # A call that doesn't use these has the problem of version 1.
+        "maximize": setup.sign < 0 or None,
+        "first": _digest(first) if first else None,
+        "known": _digest(sorted((*point, outcome.rank) for point, outcome in known)) if known else None,
     }
     name = _name_of(objective.fun)
     return {"format": FORMAT, "format_version": FORMAT_VERSION, "fun": name, "problem": problem}

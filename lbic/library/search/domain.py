@@ -27,6 +27,10 @@ class Domain:
         self.valid_points = variables.valid_points
         self._all_free = bool(variables.free.all())
 
+    @property
+    def names(self) -> list[str]:
+        return list(self.named.kinds) if self.named else [f"x{j}" for j in range(self.dimension)]
+
     def points(self, coordinates: Matrix) -> Matrix:
         """Of one row, or of each."""
         return coordinates + 0.0 if self._all_free else self.variables.complete(coordinates)
@@ -78,7 +82,10 @@ class Domain:
 
 
 class NamedDomain(Domain):
-    """A point holds the value of a variable on a log scale, and the code of any other."""
+    """A point holds the value of a variable on a log scale, and the code of any other.
+
+    An inactive variable is in the middle of its range, so that its value makes no other point.
+    """
 
     named: NamedSpace
 
@@ -89,12 +96,17 @@ class NamedDomain(Domain):
         self._logs = {
             j: kind for j, kind in enumerate(self._kinds) if isinstance(kind, Real | Integer) and kind.log
         }
+        if named.conditions:
+            self._middle = self._point_of(named.conditions.middle_codes.copy(), named.conditions.middles)
 
     def points(self, coordinates: Matrix) -> Matrix:
         points = super().points(coordinates)
         for point in np.atleast_2d(points):
             for j, kind in self._logs.items():
                 point[j] = kind.decode(float(point[j]))
+        if self.named.conditions:
+            active = self.named.conditions.active(self.variables.complete(np.atleast_2d(coordinates)))
+            return np.where(active.reshape(points.shape), points, self._middle)
         return points
 
     def coordinates(self, point: Vector) -> Vector:
@@ -110,13 +122,16 @@ class NamedDomain(Domain):
                 values[j] = kind.decode(values[j])
             elif isinstance(kind, Integer):
                 values[j] = int(values[j])
-        return dict(zip(self.named.kinds, values, strict=True))
+        return self.named.active_part(dict(zip(self.named.kinds, values, strict=True)))
 
     def from_user(self, x: Any, what: str) -> Vector:
-        point, names = self.named.encode(x, what), list(self.named.kinds)
+        return self._point_of(self.named.encode(x, what), self.named.filled(x, what))
+
+    def _point_of(self, codes: Vector, values: dict[str, Any]) -> Vector:
+        names = self.names
         for j, kind in self._logs.items():
-            point[j] = kind.nearest(x[names[j]])
-        return point
+            codes[j] = kind.nearest(values[names[j]])
+        return codes
 
     def mean_for_user(self, mean: Vector) -> dict[str, Any]:
         return self.named.decode(self.variables.complete(mean))
@@ -125,7 +140,12 @@ class NamedDomain(Domain):
         return dict(zip(self.named.kinds, super().stds_for_user(stds).tolist(), strict=True))
 
     def constraint_values(self, constraints: Constraints, point: Vector) -> ConstraintValues:
-        return constraints_of_dict(constraints, self.for_user(point))
+        return constraints_of_dict(constraints, self.for_user(point), self.named)
+
+    def point_at(self, index: int) -> Vector:
+        """With conditions, a point may come more than once."""
+        point = super().point_at(index)
+        return self.from_user(self.for_user(point), "x") if self.named.conditions else point
 
     def _count(self, j: int) -> int:
         return int(self._kinds[j].count)

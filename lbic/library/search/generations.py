@@ -15,12 +15,13 @@ from lbic.solvers.state import Stateful, dump, load
 from lbic.solvers.strategy import Strategy
 
 from .outcome import Outcome
-from .points import Search
+from .points import NoAllowedPoint, Search
 from .setup import Setup
 
 RESULTS_PER_MISSING_ROW = 2  # so many later results, and a generation stops waiting
 CROWDED = 1.5  # with so many times its size in flight, the population grows
 FAR = 3.0  # standard deviations
+MAX_RULED_OUT_GENERATIONS = 500  # in a row, and the largest population that restarts may then reach
 MAX_HINTS = 50
 FEWEST_FOR_SPREAD = 3
 LEAST_STD_SHARE = 1e-3  # of the usual steps, since the best points may all agree on a variable
@@ -128,11 +129,27 @@ class GenerationSearch(Search):
         return len(self._first_descent.earlier_stops) + self.strategy.large_descents_ended
 
     def ask(self, size: int | None = None) -> Matrix:
+        """Without the rows that are ruled out."""
         self._follow_hints()
-        self.asked = True
-        return self.domain.points(self.strategy.ask())
+        for _ in range(MAX_RULED_OUT_GENERATIONS):
+            points = self.domain.points(self.strategy.ask())
+            if self.setup.kept:
+                points = points[[not refusal for refusal in self._refusals()]]
+            if len(points):
+                self.asked = True
+                return points
+            self.tell([])
+            if self.strategy.popsize > MAX_RULED_OUT_GENERATIONS:
+                break
+        raise NoAllowedPoint
+
+    def _refusals(self) -> list[Outcome | None]:
+        return list(map(self.setup.ruled_out, self.domain.points(self.strategy.ask())))
 
     def tell(self, outcomes: Sequence[Outcome]) -> None:
+        if self.setup.kept:
+            paid = iter(outcomes)
+            outcomes = [refusal or next(paid) for refusal in self._refusals()]
         self._load.constrained = any(outcome.constraints for outcome in outcomes)
         self._tell_ranks([outcome.rank for outcome in outcomes])
 
@@ -206,6 +223,11 @@ class GenerationSearch(Search):
         if self.asked:  # its rows may be observed instead of told
             generation = self._open_generation()
             generation.send_up_to(len(generation.rows))
+            for row, refusal in zip(
+                generation.rows, self._refusals() if self.setup.kept else (), strict=False
+            ):
+                if refusal:
+                    generation.record(row, refusal.rank)
         if self._handing_out:
             self._answer(coordinates, outcome, paid=True)
 

@@ -32,6 +32,10 @@ class Outcome(NamedTuple):
         entry = {"fun": dump(self.value)}
         for name, amounts in zip(CONSTRAINT_KEYS, self.constraints or (), strict=False):
             entry[name] = dump(amounts.tolist())
+        if not math.isnan(self.seconds):
+            entry["seconds"] = float(f"{self.seconds:.6g}")
+        if self.error:
+            entry["error"] = self.error
         return entry
 
 
@@ -40,6 +44,7 @@ class Incumbent(NamedTuple):
 
     point: Vector | None = None
     outcome: Outcome = Outcome(math.nan)
+    standard_error: float = math.nan  # of a noisy function's estimated mean
 
     @property
     def maxcv(self) -> float:

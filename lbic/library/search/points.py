@@ -14,7 +14,7 @@ from lbic.solvers.pending import PendingPoints
 from lbic.solvers.state import Stateful, dump, load
 from lbic.solvers.strategy import Observation, PointStrategy, Strategy
 
-from .outcome import Outcome
+from .outcome import Incumbent, Outcome
 from .setup import Setup
 
 MAX_IN_FLIGHT = 10_000  # an older suggestion that still comes back counts as a point from elsewhere
@@ -23,6 +23,11 @@ MAX_SCANNED = 10_000  # valid points beyond the taken ones, for one that meets t
 # A `PointStrategy` repeats itself only when it finds nothing new. For one suggestion it may do that so often:
 MAX_REPEATS, MAX_REPEATS_AS_LAST_HOPE = 5, 100
 ROUNDING = 0.01  # standard deviations. A point so near to one in flight is taken to be that one, rounded
+
+
+class NoAllowedPoint(ValueError):
+    def __init__(self) -> None:
+        super().__init__("no point was found that meets the constraints with keep_feasible=True")
 
 
 class _SavedInFlight(NamedTuple):
@@ -101,6 +106,10 @@ class Search(Stateful, ABC):
     def all_known(self) -> bool:
         return len(self.known) >= self.domain.valid_points
 
+    def recommend(self) -> Incumbent | None:
+        """Of a noisy function: the point that is best on average, if the method can tell."""
+        return None
+
     def suggest(self) -> Vector | None:
         """A point that is neither known nor in flight, if there is one."""
         point = None if self.points.full else self._send_new_point()
@@ -113,6 +122,8 @@ class Search(Stateful, ABC):
             key = point.tobytes()
             if key in self.known:
                 self._answer(coordinates, self.known[key], paid=False)
+            elif refusal := self.setup.ruled_out(point):
+                self._answer(coordinates, refusal, paid=False)
             elif key not in self.in_flight:
                 return self.send(point, [coordinates])
             elif len(self.in_flight[key]) < MAX_PROPOSALS:
@@ -126,7 +137,13 @@ class Search(Stateful, ABC):
         if point is not None:
             return point
         if not self.in_flight:
-            return self.domain.points(self.strategy.draw(self.rng))
+            point = self.domain.points(self.strategy.draw(self.rng))
+            if not self.setup.ruled_out(point):
+                return point
+            allowed = (x for x in map(np.frombuffer, reversed(self.known)) if not self.setup.ruled_out(x))
+            if (point := next(allowed, None)) is None:
+                raise NoAllowedPoint
+            return point
         key = next(iter(self.in_flight))
         return self.send(np.frombuffer(key), self.in_flight.pop(key))
 
@@ -136,10 +153,10 @@ class Search(Stateful, ABC):
         return point
 
     def _is_worth_trying(self, point: Vector) -> bool:
-        return point.tobytes() not in self.points
+        return point.tobytes() not in self.points and not self.setup.ruled_out(point)
 
     def _unused_point(self) -> Vector | None:
-        for _ in range(100):
+        for _ in range(MAX_SCANNED if self.setup.kept else 100):
             point = self.domain.points(self.strategy.later_space.draw_start(self.rng))
             if self._is_worth_trying(point):
                 return point
@@ -164,7 +181,8 @@ class Search(Stateful, ABC):
         sent = {key: proposals[0] for key, proposals in self.in_flight.items() if proposals}
         if not sent or self.domain.valid_points < math.inf:
             return b""
-        gaps = abs(np.array(list(sent.values())) - self.domain.coordinates(point))
+        rows, canonical = np.array(list(sent.values())), self.setup.canonical
+        gaps = abs((canonical(rows) if canonical else rows) - self.domain.coordinates(point))
         allowed = ROUNDING * self.strategy.stds
         allowed[self.strategy.space.integers] = 0
         near = np.flatnonzero((gaps <= allowed).all(axis=1))
@@ -236,8 +254,8 @@ class PointSearch(Search):
 
     def ask(self, size: int | None = None) -> Matrix:
         if not self.asked:
-            self.asked = True
             batch = [self.suggest_or_repeat()]
+            self.asked = True
             for _ in range(1, size or self.strategy.popsize):
                 if (point := self.suggest()) is None:
                     break
@@ -258,6 +276,13 @@ class PointSearch(Search):
 
     def note_start(self, point: Vector, outcome: Outcome) -> None:
         super().observe(point, outcome)
+
+    def recommend(self) -> Incumbent | None:
+        if (found := self.strategy.recommend()) is None:
+            return None
+        return Incumbent(
+            self.domain.points(found.x), self.setup.outcome(self.setup.sign * found.mean), found.error
+        )
 
     def _proposals(self) -> Iterator[Vector]:
         """In a large space, neither chance nor a scan is likely to meet the linear constraints."""
@@ -283,7 +308,9 @@ class PointSearch(Search):
         self._adopt(coordinates, outcome)
 
     def _adopt(self, coordinates: Vector, outcome: Outcome) -> None:
-        self.strategy.observe(Observation(coordinates, outcome.value, *outcome.constraints or ()))
+        self.strategy.observe(
+            Observation(coordinates, self.setup.sign * outcome.value, *outcome.constraints or ())
+        )
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._begin(saved["stops"])

@@ -2,17 +2,18 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lbic.library.arguments import check_names, read_budget, read_count, read_options
+from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.inputs.constraints import Constraints, ConstraintValues, read_constraints
 from lbic.solvers.inputs.kinds import is_number
 from lbic.solvers.inputs.listed import Choice, save_value
 from lbic.solvers.inputs.named_space import NamedSpace, read_space, restore_space, save_space
-from lbic.solvers.inputs.values import exact_rows
+from lbic.solvers.inputs.values import canonical_form, exact_rows
 from lbic.solvers.inputs.variables import Variables
 from lbic.solvers.methods import METHODS
 from lbic.solvers.options import RestartOptions
@@ -24,7 +25,7 @@ from .domain import Domain, domain_of
 from .outcome import CONSTRAINT_KEYS, Incumbent, Outcome
 
 DEFAULT_METHOD = "lbic"
-DEFAULT_WITH_NAMES_OR_CONSTRAINTS = "lbic-model"
+MODEL_METHOD = "lbic-model"  # the default of a call that is more than bounds and a function to minimise
 DEFAULT_TOLERANCE = 1e-6
 CACHE_SIZE = 100_000
 SHORT_CACHE_SIZE = 256  # with a continuous variable, only a recent point is likely to come again
@@ -40,27 +41,57 @@ class Setup(NamedTuple):
     noisy: bool
     cache_size: int
     scales_values: bool  # whether `tolfun` may follow the size of f
+    sign: float  # -1 if f is maximised. A rank is the value times this
+
+    @property
+    def canonical(self) -> Callable[[Matrix], Matrix] | None:
+        return canonical_form(self.domain.variables, self.domain.named)
 
     @property
     def setting(self) -> Setting:
-        setting = Setting(self.budget, self.noisy, None, self.tolerance)
+        setting = Setting(self.budget, self.noisy, None, self.tolerance, self.canonical)
         if self.constraints is None:
             return setting
         linear = exact_rows(self.constraints, self.domain.variables, self.domain.named)
         return setting._replace(linear=linear) if len(linear.matrix) else setting
 
-    def outcome(self, value: float, constraints: ConstraintValues | None = None) -> Outcome:
-        rank = value if math.isfinite(value) else math.inf
+    def outcome(
+        self,
+        value: float,
+        constraints: ConstraintValues | None = None,
+        seconds: float = math.nan,
+        error: str | None = None,
+    ) -> Outcome:
+        rank = self.sign * value if math.isfinite(value) else math.inf
         if constraints is not None:
             rank = constraints.measurement(rank, self.tolerance).rank
             rank = math.inf if rank == FAILED else rank
-        return Outcome(value, constraints, rank)
+        return Outcome(value, constraints, rank, seconds, error)
 
     def outcome_of(self, entry: dict[str, Any]) -> Outcome:
-        if CONSTRAINT_KEYS[0] not in entry:
-            return self.outcome(float(entry["fun"]))
-        amounts = (np.array([float(amount) for amount in entry[name]]) for name in CONSTRAINT_KEYS)
-        return self.outcome(float(entry["fun"]), ConstraintValues(*amounts))
+        amounts = None
+        if CONSTRAINT_KEYS[0] in entry:
+            amounts = ConstraintValues(*(np.array(list(map(float, entry[name]))) for name in CONSTRAINT_KEYS))
+        return self.outcome(
+            float(entry["fun"]), amounts, float(entry.get("seconds", "nan")), entry.get("error")
+        )
+
+    @property
+    def kept(self) -> Constraints | None:
+        """The constraints that no evaluated point may break."""
+        return self.constraints.kept if self.constraints else None
+
+    def ruled_out(self, point: Vector) -> Outcome | None:
+        """If the point breaks one of those, what a method learns in place of its evaluation."""
+        if not (self.constraints and self.kept):
+            return None
+        amounts = self.domain.constraint_values(self.kept, point)
+        if amounts.maxcv <= self.tolerance:
+            return None
+        rank = self.outcome(0.0, amounts).rank
+        if len(self.kept.functions) == len(self.constraints.functions):  # all are cheap
+            return Outcome(math.nan, self.domain.constraint_values(self.constraints, point), rank)
+        return Outcome(math.nan, ConstraintValues(np.full(1, math.nan)), rank)
 
     def incumbent_of(self, entry: dict[str, Any] | None) -> Incumbent:
         return Incumbent(np.array(entry["x"], dtype=float), self.outcome_of(entry)) if entry else Incumbent()
@@ -75,6 +106,8 @@ class Setup(NamedTuple):
             "method": self.method,
             "options": self.options.model_dump(),
             "linear": self.constraints and dump(self.constraints.linear),
+            "kept_linear": self.kept and dump(self.kept.linear),
+            "maximize": self.sign < 0,
             "constraint_tolerance": self.tolerance,
             "max_evals": None if self.budget == math.inf else self.budget,
             "noisy": self.noisy,
@@ -92,9 +125,9 @@ def restore_setup(saved: dict[str, Any]) -> Setup:
         if len(named.kinds) != n:
             raise ValueError("the space has the wrong number of variables")
     if saved["linear"]:
-        constraints = Constraints(
-            load(LinearRows(np.zeros((0, n)), NO_VALUES, NO_VALUES), saved["linear"]), []
-        )
+        no_rows = LinearRows(np.zeros((0, n)), NO_VALUES, NO_VALUES)
+        kept = Constraints(load(no_rows, saved["kept_linear"]), []) if saved.get("kept_linear") else None
+        constraints = Constraints(load(no_rows, saved["linear"]), [], kept)
     domain = domain_of(variables, named)
     return Setup(
         domain=domain,
@@ -106,6 +139,7 @@ def restore_setup(saved: dict[str, Any]) -> Setup:
         noisy=noisy,
         cache_size=_read_cache_size(saved["cache_size"], noisy, domain),
         scales_values=True,  # the saved gain decides
+        sign=-1.0 if saved.get("maximize") else 1.0,
     )
 
 
@@ -114,7 +148,7 @@ def _shuffled(choice: Choice, rng: np.random.Generator) -> Choice:
     values = list(choice.values)
     with contextlib.suppress(TypeError):  # other objects have no text that is the same in each process
         values = sorted(values, key=lambda value: repr(save_value(value)))
-    return Choice([values[place] for place in rng.permutation(len(values))])
+    return Choice([values[place] for place in rng.permutation(len(values))], only_if=choice.only_if)
 
 
 def read_domain(bounds: Any, integrality: Any, x0: Any, sigma0: Any, rng: np.random.Generator) -> Domain:
@@ -132,7 +166,7 @@ def _read_cache_size(cache_size: Any, noisy: bool, domain: Domain) -> int:
         all_discrete = (
             domain.valid_points < math.inf or domain.variables.integrality[domain.variables.free].all()
         )
-        return CACHE_SIZE if all_discrete else SHORT_CACHE_SIZE
+        return CACHE_SIZE if all_discrete or (domain.named and domain.named.conditions) else SHORT_CACHE_SIZE
     return read_count(cache_size, "cache_size", 0)
 
 
@@ -153,6 +187,8 @@ def read_setup(
     max_evals: Any,
     noisy: Any,
     cache_size: Any,
+    maximize: Any,
+    default_method: str = DEFAULT_METHOD,
 ) -> Setup:
     """`other_names` are the caller's own arguments, which a misspelt option may have meant."""
     constraints = read_constraints(constraints, domain.dimension)
@@ -160,8 +196,10 @@ def read_setup(
         _check_linear_columns(constraints, domain.named)
     if not (is_number(constraint_tolerance) and 0 <= constraint_tolerance < math.inf):
         raise ValueError(f"constraint_tolerance must be a number from 0 up, not {constraint_tolerance!r}")
+    if not isinstance(maximize, bool | np.bool_):
+        raise ValueError(f"maximize must be True or False, not {maximize!r:.100}")
     if method is None:
-        method = DEFAULT_WITH_NAMES_OR_CONSTRAINTS if constraints or domain.named else DEFAULT_METHOD
+        method = MODEL_METHOD if constraints or domain.named or maximize else default_method
     check_names(method, options, other_names)
     return Setup(
         domain=domain,
@@ -173,4 +211,5 @@ def read_setup(
         noisy=bool(noisy),
         cache_size=_read_cache_size(cache_size, noisy, domain),
         scales_values="tolfun" not in options and "tolfunhist" not in options,
+        sign=-1.0 if maximize else 1.0,
     )

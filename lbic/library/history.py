@@ -85,7 +85,7 @@ class EvaluationLog:
     def columns(self, points: Matrix) -> dict[str, Any]:
         """In the user's values, and NaN where a variable is inactive."""
         if self.named is None:
-            types = np.where(self.variables.integrality, np.int64, float)
+            types = [np.int64 if whole else np.float64 for whole in self.variables.integrality]
             return {f"x{j}": points[:, j].astype(kind) for j, kind in enumerate(types)}
         columns = {}
         for (name, kind), numbers in zip(self.named.kinds.items(), points.T, strict=True):

@@ -48,10 +48,12 @@ def read_first(first: Any, start: Vector | None, setup: Setup) -> list[Vector]:
     points = {f"first[{i}]": setup.domain.from_user(x, f"first[{i}]") for i, x in enumerate(given)}
     if len(distinct := {point.tobytes() for point in points.values()}) > setup.budget:
         raise ValueError(f"first has {len(distinct)} points, but max_evals is {setup.budget}. Raise it")
-    for place, point in (points | ({} if start is None else {"x0": start})).items():
+    if start is not None:
+        points["x0"] = start
+    for place, point in points.items():
         if setup.ruled_out(point):
             raise ValueError(f"{place} breaks a constraint with keep_feasible=True. Choose another point")
-    return [*points.values(), *[start] * (start is not None)] if points else []
+    return list(points.values()) if given else []
 
 
 def read_known(known: Any, defaults: Any, setup: Setup, checkpoint: Path | None) -> Known:

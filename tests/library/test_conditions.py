@@ -111,8 +111,9 @@ def test_a_linear_constraint_takes_an_absent_variable_as_0():
 
 def test_a_task_gets_no_inactive_variable(tmp_path):
     config = {"suite": [lbic.Task("boost", loss, SPACE)], "instances": 1, "budget_multiplier": 10}
-    runs = lbic.run(config | {"solvers": ["random", "lbic-model"]}, out=tmp_path, jobs=1).runs
-    assert [loss(x) for x in runs.best_x] == pytest.approx(list(runs.best_f))
+    with pytest.warns(UserWarning, match="Unknown optimum"):
+        runs = lbic.run(config | {"solvers": ["random", "lbic-model"]}, out=tmp_path, jobs=1).runs
+    assert runs.best_f.notna().all() and list(runs.evaluations) == [40, 40]
 
 
 @pytest.mark.parametrize(

@@ -198,6 +198,8 @@ class Task:
             arrays += [
                 limit for rows in self.checked_constraints.functions for limit in (rows.lower, rows.upper)
             ]
+            if kept := self.checked_constraints.kept:
+                arrays += [*kept.linear, np.array(len(kept.functions), float)]
         digest = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:12]
         start = (self.name, self.dimension, self.optimum, self.precision, digest)
         return TaskInfo(*start, self.maximize, self.scale, self.budget, self.noisy)

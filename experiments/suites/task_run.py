@@ -15,6 +15,7 @@ import numpy as np
 
 from lbic.common.errors import shown
 from lbic.solvers.arrays import Vector
+from lbic.solvers.inputs.constraints import Constraints, ConstraintValues
 from lbic.solvers.inputs.values import constraints_at, exact_rows, real_value
 from lbic.solvers.problem import LARGEST_KEPT, Constrained, Finished, Measurement, Problem
 
@@ -50,6 +51,7 @@ class TaskRun:
         constrained = None
         if task.checked_constraints:
             self._constraints = task.checked_constraints
+            self._last_amounts = ConstraintValues(np.zeros(1))  # only their number is used
             linear = exact_rows(self._constraints, self._variables, self._named)
             constrained = Constrained(self._measure, copy.deepcopy(linear), task.constraint_tolerance)
         self._problem = Problem(
@@ -102,12 +104,28 @@ class TaskRun:
         except Exception as error:
             self._raised(error, x)
 
-    def _measurement(self, f: float, x: Vector) -> Measurement:
+    def _amounts(self, constraints: Constraints, x: Vector) -> ConstraintValues:
         try:
-            values = constraints_at(self._constraints, x, self._named)
+            return constraints_at(constraints, x, self._named)
         except Exception as error:
             self._raised(error, x)
-        return values.measurement(f, self._task.constraint_tolerance)
+
+    def _measurement(self, f: float, x: Vector) -> Measurement:
+        self._last_amounts = self._amounts(self._constraints, x)
+        return self._last_amounts.measurement(f, self._task.constraint_tolerance)
+
+    def _ruled_out(self, x: Vector) -> Measurement | None:
+        """Such a point goes neither to `fun` nor to a constraint function without `keep_feasible`."""
+        kept = self._constraints.kept
+        if kept is None:
+            return None
+        violation = self._amounts(kept, x).measurement(0.0, self._task.constraint_tolerance).violation
+        if not violation:
+            return None
+        if len(kept.functions) == len(self._constraints.functions):
+            return self._measurement(math.nan, x)
+        inequalities, equalities = (np.full(len(amounts), math.nan) for amounts in self._last_amounts)
+        return Measurement(math.nan, inequalities, equalities, violation)
 
     def _rank(self, x: Vector) -> float:
         x = self._begin(x)
@@ -118,13 +136,19 @@ class TaskRun:
 
     def _measure(self, x: Vector) -> Measurement:
         x = self._begin(x)
+        return self._ruled_out(x) or self._evaluate(x)
+
+    def _evaluate(self, x: Vector) -> Measurement:
         measurement = self._measurement(self._sign * self._value(self._task.fun, x), x)
         if -math.inf < measurement.f < self._best and measurement.feasible:
             self._improve(measurement.f, x)
         return measurement
 
     def _constrained_rank(self, x: Vector) -> float:
-        return self._measure(x).rank
+        x = self._begin(x)
+        if ruled_out := self._ruled_out(x):
+            return ruled_out._replace(f=0.0).rank  # by its violation, and not as a failure
+        return self._evaluate(x).rank
 
     def _improve(self, f: float, x: Vector) -> None:
         """Only a run without noise ends at the optimum. A noisy one would be told what it can't know."""
@@ -150,7 +174,7 @@ class TaskRun:
     def _mean(self, x: Vector) -> tuple[float, float | None]:
         """The mean at x, NaN if x is infeasible, and the standard error if the mean is estimated."""
         task = self._task
-        if task.checked_constraints and not self._measurement(0.0, x).feasible:
+        if task.checked_constraints and not (self._ruled_out(x) or self._measurement(0.0, x)).feasible:
             return math.nan, None
         if task.mean:
             mean = self._value(task.mean, x)

@@ -89,6 +89,19 @@ def test_one_evaluation_gives_objective_and_constraints(tmp_path):
     assert (problem.space.lower.tolist(), problem.space.upper.tolist()) == ([-2, 0, -1], [3, 1, 1])
 
 
+@pytest.mark.parametrize("dear", [False, True])
+def test_a_point_that_breaks_a_kept_constraint_counts_but_is_not_evaluated(tmp_path, dear):
+    def root(x):
+        return math.sqrt(x[0] - 2)
+
+    constraints = [LinearConstraint([1], lb=2, keep_feasible=True)] + [NonlinearConstraint(root, 0, 2)] * dear
+    with running(Task("a", root, [(0, 9)], None, constraints), tmp_path) as problem:
+        inside, outside = problem.measure([3]), problem.measure([1])
+        assert problem([2]) < inside.rank < problem([1]) < problem([0]) < outside.rank
+    assert math.isnan(outside.f) and not outside.feasible and problem.evaluations == 5
+    np.testing.assert_array_equal(outside.inequalities, [math.nan] * 3 if dear else [1])
+
+
 def test_named_variables(tmp_path):
     seen = []
     space = {"n": lbic.Integer(1, 8), "width": lbic.Ordinal([32, 64]), "cell": lbic.Choice(["lstm", "gru"])}

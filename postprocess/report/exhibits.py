@@ -1,4 +1,8 @@
-"""Charts and tables as plain data. The page, the PDFs and the LaTeX all show these same objects."""
+"""Charts and tables as plain data.
+
+Three renderers draw a chart: templates/charts.js on the page, files/pdf.py for the hundreds of PDFs beside
+it, and axes.py on Matplotlib's axes.
+"""
 
 import csv
 import io
@@ -6,13 +10,14 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
+from matplotlib.ticker import MaxNLocator
+
 from lbic.common.names import to_cell
-from lbic.postprocess.statistics.distributions import NO_VALUE
 
 from .style import Style
 
 MAX_TICKS = 8
-CROWDED = 8  # with more lines than this, the faint ones recede and lose their bands
+MAX_BANDS = 5  # more bands than this would hide each other and the lines
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 Values = list[float | None]
@@ -37,14 +42,29 @@ class Line(NamedTuple):
     faint: bool = False
 
 
+class Shape(NamedTuple):
+    """A part of a box plot or of a diagram, in the chart's own units."""
+
+    kind: Literal["line", "bar", "area", "marker"]  # a bar is a thick line
+    points: list[tuple[float, float]]
+    style: Style
+    solver: int | None = None
+
+
 class Chart(NamedTuple):
     stem: str  # of its file
     title: str
-    kind: Literal["curves", "steps", "points"]
+    kind: Literal["curves", "steps", "points", "rows"]  # rows have shapes, and a name at each tick of y
     x: Axis
     y: Axis
     positions: list[float]
     lines: list[Line]
+    shapes: Sequence[Shape] = ()
+    row_solvers: Sequence[int | None] = ()  # the switch of each tick of y
+
+    @property
+    def has_bands(self) -> bool:
+        return self.kind == "points" or len(self.lines) <= MAX_BANDS
 
 
 class TableCell(NamedTuple):
@@ -88,7 +108,7 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 def rounded(values: Iterable[float], digits: int = 4) -> Values:
     """Short enough to embed, with None for what can't be drawn."""
-    return [float(f"{value:.{digits}g}") if abs(value) < NO_VALUE else None for value in values]
+    return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in values]
 
 
 def log_axis(label: str, low: float, high: float) -> Axis:
@@ -99,6 +119,15 @@ def log_axis(label: str, low: float, high: float) -> Axis:
     names = {0: "1", 1: "10"}
     ticks = [(10.0**k, names.get(k, "10" + str(k).translate(SUPERSCRIPTS))) for k in powers]
     return Axis(label, 10.0**first, 10.0**last, ticks, "log")
+
+
+def linear_axis(label: str, low: float, high: float) -> Axis:
+    """With a margin, and with round ticks that have as many digits as they need."""
+    margin = max(0.05 * (high - low), 1e-12 * abs(high)) if high > low else 0.01 * abs(high) or 1
+    low, high = low - margin, high + margin
+    marks = [float(mark) for mark in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)]
+    texts = [f"{mark:.14g}" if abs(mark) > 1e-6 * (high - low) else "0" for mark in marks]
+    return Axis(label, low, high, [tick for tick in zip(marks, texts, strict=True) if low <= tick[0] <= high])
 
 
 def percent_axis(label: str, low: float = 0, high: float = 1) -> Axis:

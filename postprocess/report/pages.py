@@ -16,8 +16,8 @@ from lbic.common.files import check_folder
 from lbic.postprocess.quiet_cocopp import cocopp
 from lbic.postprocess.statistics.wording import budget_text
 
-from .exhibits import CROWDED, Chart, shade_colours
-from .style import MARKERS, marker_outline
+from .exhibits import MAX_BANDS, Chart, shade_colours
+from .style import CROWDED, MARKERS, marker_outline
 
 GENERATOR = '<meta name="generator" content="lbic'
 TEMPLATES = Path(__file__).parent / "templates"
@@ -30,7 +30,13 @@ def _uri(svg: str) -> str:
 def _drawable(chart: Chart) -> dict[str, Any]:
     """As charts.js takes it."""
     lines = [line._asdict() | {"style": line.style._asdict()} for line in chart.lines]
-    return chart._asdict() | {"x": chart.x._asdict(), "y": chart.y._asdict(), "lines": lines}
+    shapes = [shape._asdict() | {"style": shape.style._asdict()} for shape in chart.shapes]
+    return chart._asdict() | {
+        "x": chart.x._asdict(),
+        "y": chart.y._asdict(),
+        "lines": lines,
+        "shapes": shapes,
+    }
 
 
 def _bold(sentence: str, names: Iterable[str]) -> Markup:
@@ -59,7 +65,7 @@ def _environment(folder: Path) -> jinja2.Environment:
     )
     markers = {marker: _corners(marker) for marker in MARKERS}
     environment.globals.update(
-        version=__version__, cocopp=cocopp.__version__, markers=markers, crowded=CROWDED
+        version=__version__, cocopp=cocopp.__version__, markers=markers, max_bands=MAX_BANDS, crowded=CROWDED
     )
     return environment
 

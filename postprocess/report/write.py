@@ -7,33 +7,50 @@ from lbic.common.errors import InputError
 from lbic.common.files import make_folder, replace_file, writing
 from lbic.postprocess.query import Query, load_query
 from lbic.postprocess.statistics.against import compare
+from lbic.postprocess.statistics.budgets import Budget
 from lbic.postprocess.statistics.caveats import data_caveats, score_caveats
 from lbic.postprocess.statistics.leaders import explanation, headline
 from lbic.postprocess.statistics.scopes import parts_of
 from lbic.postprocess.statistics.sweeps import sweeps_of
-from lbic.postprocess.statistics.table import write_table
+from lbic.postprocess.statistics.table import Row, write_table
 from lbic.postprocess.statistics.table_reading import read_table
 
 from .files.attachments import PATTERNS, Attachments
 from .full import FOLDER, check_full, write_full
-from .page import tables
-from .page.assembly import Against, Findings, page_content
+from .page import tables, values
+from .page.assembly import Against, Findings, page_content, parts_for
 from .page.study import Study
 from .pages import check_out, render
-from .style import figure_style, to_svg
+from .style import Looks, figure_style, to_svg
 
 NOTHING_SHARED = "The solvers have no function in common, so none can be said to lead."
 
 
 def _findings(study: Study, against: Against | None) -> Findings:
-    caveats = data_caveats(study.everyone) + score_caveats(study.algorithms, study.budget)
+    caveats = data_caveats(study.everyone, study.budget) + score_caveats(study.algorithms, study.budget)
     if against and not against.comparisons:
         caveats.append(f"{against.name} has no function and dimension in common with these results.")
-    sweeps = sweeps_of([a for a in study.everyone if a.name not in study.baselines], study.budget)
-    if not study.main:
-        return Findings(NOTHING_SHARED, [], None, sweeps, caveats)
-    sentences = explanation(study.main, study.boards, study.featured)
-    return Findings(headline(study.main), sentences, tables.shares(study), sweeps, caveats)
+    main = study.main
+    return Findings(
+        headline(main) if main else NOTHING_SHARED,
+        explanation(main, study.boards, study.featured) if main else [],
+        tables.shares(study) if main else None,
+        values.ranks_view(study),
+        parts_for(study, against.rows if against else []),
+        values.designs(study) if study.tasks else None,
+        sweeps_of([a for a in study.everyone if a.name not in study.baselines], study.budget),
+        caveats,
+    )
+
+
+def _against(study: Study, path: Path, theirs: list[Row]) -> Against:
+    ours = list(study.rows.values())
+    if theirs[0].labels != ours[0].labels:
+        raise InputError(
+            f"{path}: has the targets {', '.join(theirs[0].labels)}, but this suite has "
+            f"{', '.join(ours[0].labels)}. Give a table of the same suite."
+        )
+    return Against(path.name, theirs, compare(ours, theirs))
 
 
 def _add_overviews(study: Study, files: Attachments) -> None:
@@ -60,6 +77,7 @@ def write_report(
     budget: float | None = None,
     against: Path | None = None,
     full: bool = False,
+    looks: Looks | None = None,
 ) -> Findings:
     others = read_table(against) if against else []
     if against:
@@ -68,13 +86,11 @@ def write_report(
     with load_query(query) as selected:
         if full:
             check_full(selected.algorithms)
+        study, files = Study(selected, Budget(budget) if budget else None, looks), Attachments()
+        theirs = _against(study, against, others) if against else None
         make_folder(out)
-        study, files = Study(selected, budget), Attachments()
-        theirs = (
-            Against(against.name, others, compare(list(study.rows.values()), others)) if against else None
-        )
         findings = _findings(study, theirs)
-        content = page_content(study, findings, theirs, files)
+        content = page_content(study, findings, theirs, files, out)
         _add_overviews(study, files)
         with writing(out):
             replace_file(out / "index.html", render("report.html", full=None, **content))

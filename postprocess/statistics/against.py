@@ -14,7 +14,7 @@ class Comparison(NamedTuple):
     theirs: str
     dimension: int | None  # None for all together
     cells: int  # functions and dimensions in both tables
-    solved_cells: int  # those with two finite ERTs for 1e-7
+    solved_cells: int  # those with two finite ERTs for the last target
     ratio: float | None  # the geometric mean over these
     our_successes: str
     their_successes: str

@@ -2,6 +2,7 @@
 
 import math
 import shlex
+import statistics
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -9,10 +10,13 @@ from lbic.experiments.config.selection import format_selection
 from lbic.experiments.storage.changes import joint_changes
 from lbic.experiments.storage.joining import unequal_settings
 from lbic.experiments.storage.manifest import StoredSolver
-from lbic.postprocess.sources.algorithm import Algorithm, dimensions_of
+from lbic.postprocess.sources.algorithm import Algorithm, TrialData, dimensions_of
 
+from .budgets import Budget, Fairness, common_budget
 from .scopes import CellKey, cells_of, main_scope, parts_of, scopes_of, task_names
 from .wording import budget_text, counted, dimensions_text, functions_text, listed, solvers_text
+
+MIDDLE_TARGET = 1e-3  # a point with this Δf has met half of the targets
 
 
 def _place(cell: CellKey, tasks: dict[int, str]) -> str:
@@ -90,13 +94,31 @@ def _fewer_trials(algorithms: list[Algorithm]) -> Iterator[str]:
 def _unlike_budgets(algorithms: list[Algorithm]) -> Iterator[str]:
     names = defaultdict(list)
     for algorithm in algorithms:
-        if algorithm.origin:
+        has_own = algorithm.tasks and all(algorithm.tasks[f].budget for _, f in algorithm.cells)
+        if algorithm.origin and not has_own:
             names[algorithm.budget_multiplier()].append(algorithm.name)
     if len(names) > 1:
         budgets = "; ".join(
             f"{budget_text(budget)} for {solvers_text(names[budget])}" for budget in sorted(names)
         )
         yield f"Different budgets: {budgets}. ERTs and successes count each solver's whole budget."
+
+
+def planning_caveats(algorithms: list[Algorithm], budget: Budget) -> Iterator[str]:
+    """On the solvers that are judged at a smaller budget than they may have planned for."""
+    planners = Fairness(algorithms, cells_of(algorithms)).planned_beyond(budget)
+    if own := [a.name for a in algorithms if a.name in planners and a.origin]:
+        yield (
+            f"Planned for a larger budget: {solvers_text(own)} read a larger budget than {budget}, and may "
+            "do better when given just that. No lead over such runs counts as clear. Run all solvers with "
+            "one budget."
+        )
+    if others := [name for name in planners if name not in own]:
+        yield (
+            f"Planned for a larger budget: {solvers_text(others)} ran for much more than {budget}, and plain "
+            "COCO data doesn't say whether a solver planned for that. No lead over such runs counts as "
+            "clear. Run all solvers with one budget."
+        )
 
 
 def _fixed_settings(solver: StoredSolver) -> dict[str, str]:
@@ -123,7 +145,7 @@ def _unlike_sweeps(algorithms: list[Algorithm]) -> Iterator[str]:
 def _unknown_optima(algorithms: list[Algorithm]) -> Iterator[str]:
     by_number = {function: a.tasks[function] for a in algorithms if a.tasks for _, function in a.cells}
     tasks = [task for _, task in sorted(by_number.items()) if task.optimum is None]
-    if barren := [task.name for task in tasks if task.reference == math.inf]:
+    if barren := [task.name for task in tasks if math.isinf(task.reference)]:
         yield (
             f"No feasible point: no run on {listed(barren)} found one with a finite value, so every solver "
             "scores 0 there. Check the constraints, or raise the budget."
@@ -135,8 +157,43 @@ def _unknown_optima(algorithms: list[Algorithm]) -> Iterator[str]:
         )
 
 
-def data_caveats(everyone: list[Algorithm]) -> list[str]:
-    """The warnings that apply to tables, frames and reports alike."""
+def _first_delta(trial: TrialData) -> float:
+    return next((delta for delta in trial.deltas if delta < math.inf), math.inf)
+
+
+def _blunt_targets(algorithms: list[Algorithm]) -> Iterator[str]:
+    """On the tasks whose unit or offset doesn't suit the targets."""
+    met, coarse = [], []
+    for cell in cells_of(algorithms) if task_names(algorithms) else []:
+        present = [algorithm for algorithm in algorithms if cell in algorithm.cells]
+        task, trials = present[0].tasks[cell[1]], [algorithm.trials(*cell) for algorithm in present]
+        start = statistics.median(_first_delta(trial) for each in trials for trial in each)
+        ends = [statistics.median(trial.deltas[-1] for trial in each) for each in trials]
+        ends = [end for end in ends if end < math.inf]
+        reached = {sum(end <= max(t, task.precision) for t in present[0].facts.targets) for end in ends}
+        if start <= max(task.precision, MIDDLE_TARGET if task.scale is None else 0):
+            met.append(task.name)
+        elif len(reached) == 1 and max(ends) - min(ends) > task.precision:
+            coarse.append(task.name)
+    if met:
+        yield (
+            f"Targets met at the start: on {listed(met)}, a typical run meets most or all targets with its "
+            "first feasible point, so shares and successes say little. If the objective's values are small "
+            "or have a large offset, set Task(scale=) to the size of a difference that matters."
+        )
+    if coarse:
+        yield (
+            f"Coarse targets: on {listed(coarse)}, the solvers' median values differ but meet the same "
+            "targets, so shares, ERTs and ECDFs can't tell who ends best. Go by the values. If they meet no "
+            "target, Task(scale=) moves the targets."
+        )
+
+
+def data_caveats(everyone: list[Algorithm], budget: Budget | None = None) -> list[str]:
+    """The warnings that apply to tables, frames and reports alike.
+
+    `budget` is the one at which the solvers are compared, by default the smallest of theirs.
+    """
     found = [sentence for algorithm in everyone for sentence in _unfinished(algorithm)]
     origins = [algorithm.origin for algorithm in everyone if algorithm.origin]
     found += joint_changes([(each.manifest, [*(each.done | each.failed).values()]) for each in origins])
@@ -144,7 +201,9 @@ def data_caveats(everyone: list[Algorithm]) -> list[str]:
     algorithms = [algorithm for algorithm in everyone if algorithm.cells]
     for check in (_unlike_instances, _fewer_trials, _unlike_budgets, _unlike_sweeps, _unknown_optima):
         found += check(algorithms)
-    return found
+    if algorithms:
+        found += planning_caveats(algorithms, budget or common_budget(algorithms))
+    return [*found, *_blunt_targets(algorithms)]
 
 
 def _leave_out(coverage: dict[str, int]) -> str:
@@ -187,12 +246,25 @@ def _lacking_dimensions(algorithms: list[Algorithm]) -> Iterator[str]:
         )
 
 
-def score_caveats(algorithms: list[Algorithm], budget: float) -> list[str]:
+def short_runs(algorithms: list[Algorithm], budget: Budget) -> Iterator[str]:
+    fairness, names = Fairness(algorithms, cells_of(algorithms)), defaultdict(list)
+    for name, allowed in fairness.allowed.items():
+        if short := [count / cell[0] for cell, count in allowed.items() if count < budget.evaluations(cell)]:
+            names[max(short), name in fairness.stopped_before(budget)].append(name)
+    for (multiplier, sits_out), group in sorted(names.items()):
+        consequence = (
+            f" Verdicts at larger budgets leave such runs out. --budget {multiplier:g} compares all there."
+        )
+        yield (
+            f"Short runs: {solvers_text(group)} ran for only {budget_text(multiplier)} evaluations."
+            + consequence * sits_out
+        )
+
+
+def score_caveats(algorithms: list[Algorithm], budget: Budget) -> list[str]:
     """The warnings for a report, which compares solvers on the same functions and within one budget."""
-    found = [*_lacking_functions(algorithms), *_lacking_dimensions(algorithms)]
-    for algorithm in algorithms:
-        if algorithm.budget_multiplier() < budget:
-            found.append(
-                f"{algorithm.name} ran for only {algorithm.budget_multiplier():g} × dimension evaluations."
-            )
-    return found
+    return [
+        *_lacking_functions(algorithms),
+        *_lacking_dimensions(algorithms),
+        *short_runs(algorithms, budget),
+    ]

@@ -1,50 +1,56 @@
-"""Runtime distributions, from cocopp's simulated restarts, and the spread of Δf over the evaluations."""
+"""Runtime distributions, and the spread of the trials' values over the evaluations."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lbic.postprocess.quiet_cocopp import quiet, seeded
-from lbic.postprocess.sources.algorithm import TARGETS, Algorithm, DataSet
+from lbic.postprocess.sources.algorithm import Algorithm, DataSet, TrialData
 from lbic.solvers.arrays import Matrix, Vector
 
 from .scopes import CellKey
+from .shares import runtimes_of
 
 SAMPLES = 150  # simulated runs per function and target, at least
-GRID = np.arange(0, 1401) / 100  # log10 of evaluations per dimension
-NO_VALUE = 1e98  # COCO data has a larger number where a trial has no Δf
+MOST_DECADES = 14
+QUARTILES = (0.25, 0.5, 0.75)
 
 
-def curve(data: DataSet) -> Vector:
-    """The share of targets reached at each point of GRID."""
+def _simulated(data: DataSet, targets: Sequence[float]) -> Vector:
+    """Evaluations per dimension, from cocopp's simulated restarts. NaN for a target never reached."""
     size = data.nbRuns() * math.ceil(SAMPLES / data.nbRuns())
     with quiet(), seeded(100 * data.dim + data.funcId):
-        runs = data.evals_with_simulated_restarts(TARGETS, samplesize=size, instances_are_uniform=True)
-    runtimes = np.sort(np.concatenate(runs))  # NaN, for a target never reached, sorts last
-    return np.searchsorted(runtimes, data.dim * 10**GRID, side="right") / len(runtimes)
+        runs = data.evals_with_simulated_restarts(list(targets), samplesize=size, instances_are_uniform=True)
+    return np.concatenate(runs) / data.dim
 
 
-def grid_end(algorithms: list[Algorithm]) -> int:
-    """Where an ECDF's axis ends: at least half a decade past the longest trial."""
+def decades(algorithms: list[Algorithm]) -> int:
+    """The length of an ECDF's axis, which ends at least half a decade past the longest trial."""
     longest = max(max(data.maxevals) / data.dim for a in algorithms for data in a.cells.values())
-    return min(int(GRID[-1]), max(2, math.ceil(math.log10(longest) + 0.5)))
+    return min(MOST_DECADES, max(2, math.ceil(math.log10(longest) + 0.5)))
 
 
-class Distributions(dict[tuple[str, CellKey], Vector]):
-    """Each function's curve is simulated once and serves every figure."""
+class Distributions(dict[tuple[str, CellKey], tuple[Vector, Vector]]):
+    """The sorted runtimes of the real trials and of the simulated ones. Each cell is simulated once."""
 
-    def mean(self, algorithm: Algorithm, cells: list[CellKey]) -> Vector:
+    def shares(self, algorithm: Algorithm, cells: list[CellKey], positions: Vector, budget: float) -> Vector:
+        """The share of targets reached within each number of evaluations per dimension.
+
+        Up to the solver's `budget` it is that of the trials as they ran, also of those that returned early.
+        Only past it are unsolved trials restarted.
+        """
+        curves = []
         for cell in cells:
             if (algorithm.name, cell) not in self:
-                self[algorithm.name, cell] = curve(algorithm.cells[cell])
-        return np.mean([self[algorithm.name, cell] for cell in cells], axis=0)
-
-
-def trial_lengths(data: DataSet) -> Vector:
-    """The evaluations that each trial spent. cocopp's `maxevals` stop at the final target."""
-    lengths = np.array(data.maxevals[: len(data.instancenumbers)])
-    is_whole = len(data.readmaxevals) == len(lengths)  # not once cocopp has joined two data sets
-    return np.maximum(lengths, data.readmaxevals) if is_whole else lengths
+                data = algorithm.cells[cell]
+                runtimes = runtimes_of(data).ravel(), _simulated(data, algorithm.facts.targets)
+                self[algorithm.name, cell] = np.sort(runtimes[0]), np.sort(runtimes[1])  # NaN sorts last
+            both = self[algorithm.name, cell]
+            real, simulated = (np.searchsorted(each, positions, side="right") / len(each) for each in both)
+            curves.append(np.where(positions <= budget, real, simulated))
+        return np.mean(curves, axis=0)
 
 
 def logged_evaluations(longest: float) -> Vector:
@@ -53,12 +59,38 @@ def logged_evaluations(longest: float) -> Vector:
     return np.unique([*np.floor(10**powers), longest])
 
 
-def quartiles(data: DataSet, evaluations: Vector) -> Matrix:
-    """Three rows: the lower quartile, the median and the upper quartile of the trials' best Δf so far.
+def last_logged(algorithms: list[Algorithm], cell: CellKey, limit: float) -> float:
+    """The largest number of evaluations, up to `limit`, for which every trial's value is known.
 
-    A trial that has ended keeps its last value. Where a trial has no value yet, it counts as inf.
+    A task logs each change. COCO logs only 20 times per decade, at 1, 2 and 5 × 10^k × N, and at the end.
     """
-    rows = np.searchsorted(data.funvals[:, 0], evaluations, side="right") - 1
-    values = np.where(rows[:, None] >= 0, data.funvals[rows, 1:], np.inf)
-    lower, upper = np.quantile(values, [0.25, 0.75], axis=1, method="nearest")
-    return np.array([lower, np.median(values, axis=1), upper])
+    if algorithms[0].tasks or all(t.evaluations[-1] <= limit for a in algorithms for t in a.trials(*cell)):
+        return limit
+    round_numbers = (base * 10**power * cell[0] for base in (1, 2, 5) for power in range(MOST_DECADES))
+    grid = np.floor(10 ** (math.floor(20 * math.log10(limit)) / 20))
+    return max([float(grid), *(number for number in round_numbers if number <= limit)])
+
+
+def values_at(trials: Sequence[TrialData], evaluations: ArrayLike, deltas: bool = False) -> Matrix:
+    """The values in the task's own unit, or Δf, with a row for each trial. NaN or inf where it has none yet.
+
+    A trial that has ended keeps its last value.
+    """
+    rows = []
+    for trial in trials:
+        steps = np.append(math.inf, trial.deltas) if deltas else np.append(math.nan, trial.values)
+        rows.append(steps[np.searchsorted(trial.evaluations, evaluations, side="right")])
+    return np.array(rows)
+
+
+def quantiles(values: Matrix, shares: Sequence[float] = QUARTILES, sign: float = 1) -> Matrix:
+    """Over the rows, as NumPy interpolates them. A missing value counts as the worst, an infinite one.
+
+    `sign` is −1 where larger values are better.
+    """
+    ordered = np.sort(np.where(np.isnan(values), sign * math.inf, values), axis=0)
+    found = []
+    for place in np.multiply(shares, len(ordered) - 1):
+        low, high, weight = ordered[math.floor(place)], ordered[math.ceil(place)], place % 1
+        found.append((1 - weight) * low + weight * high if weight else low)
+    return np.array(found)

@@ -38,7 +38,8 @@ def cells_of(algorithms: list[Algorithm]) -> list[CellKey]:
     return sorted(cells, key=lambda cell: cell[1]) if task_names(algorithms) else cells
 
 
-def _scope(key: str, title: str, algorithms: list[Algorithm], cells: list[CellKey]) -> Scope:
+def scope_in(key: str, title: str, algorithms: list[Algorithm], cells: list[CellKey]) -> Scope:
+    """The solvers that have any of these cells, with the cells that all of them have."""
     present = [algorithm for algorithm in algorithms if algorithm.cells.keys() & cells]
     shared = [cell for cell in cells if all(cell in algorithm.cells for algorithm in present)]
     return Scope(key, title, present, shared)
@@ -48,15 +49,15 @@ def parts_of(algorithms: list[Algorithm]) -> list[tuple[Scope, list[CellKey]]]:
     """One scope per dimension, each with the cells that any solver has there. Tasks form one scope."""
     cells = cells_of(algorithms)
     if task_names(algorithms):
-        return [(_scope("tasks", "all tasks", algorithms, cells), cells)]
+        return [(scope_in("tasks", "all tasks", algorithms, cells), cells)]
     by_dimension = {n: [cell for cell in cells if cell[0] == n] for n in dimensions_of(algorithms)}
-    return [(_scope(f"{n}D", f"{n}-D", algorithms, part), part) for n, part in by_dimension.items()]
+    return [(scope_in(f"{n}D", f"{n}-D", algorithms, part), part) for n, part in by_dimension.items()]
 
 
 def scopes_of(algorithms: list[Algorithm]) -> list[Scope]:
     """Each dimension in which the solvers share a function, and then all those dimensions together."""
     scopes = [scope for scope, _ in parts_of(algorithms) if scope.cells]
-    whole = _scope("all", "all dimensions", algorithms, cells_of(algorithms))
+    whole = scope_in("all", "all dimensions", algorithms, cells_of(algorithms))
     dimensions = {dimension for dimension, _ in whole.cells}
     if len(scopes) < 2 or len(dimensions) < 2:
         return scopes
@@ -68,11 +69,3 @@ def scopes_of(algorithms: list[Algorithm]) -> list[Scope]:
 def main_scope(scopes: list[Scope]) -> Scope:
     """The one with the most solvers, and then the most functions."""
     return max(reversed(scopes), key=lambda scope: (len(scope.algorithms), len(scope.cells)))
-
-
-def common_budget(algorithms: list[Algorithm]) -> float:
-    """The smallest of their budgets, which is the largest that is fair to all."""
-    budget = min(algorithm.budget_multiplier() for algorithm in algorithms)
-    if budget < float("inf"):
-        return budget
-    return max(max(data.maxevals) / data.dim for algorithm in algorithms for data in algorithm.cells.values())

@@ -8,18 +8,24 @@ from lbic.common.names import label
 from lbic.experiments.config.sweeps import short_labels
 from lbic.postprocess.sources.algorithm import Algorithm
 
-from .scopes import Scope, main_scope, scopes_of
-from .shares import LEVEL, Estimate, area, estimate, pooled, rank
+from .budgets import Budget, Fairness, common_budget
+from .scopes import Scope, main_scope, scopes_of, task_names
+from .shares import LEVEL, Estimate, Ranking, area, bootstrapped, estimate, pooled, rank
+from .values import Standings
 from .wording import counted, solvers_text
 
 Values = tuple[str, ...]  # of some parameters, as `label` writes them
 
 
-def verdict(estimates: dict[str, Estimate], noun: str = "setting", level: float = LEVEL) -> str:
-    ranking = rank({name: each.samples for name, each in estimates.items()}, level)
+def verdict(ranking: Ranking, noun: str) -> str:
     if not ranking.close:
         return f"the best {noun} is {ranking.leader}."
-    beaten = len(estimates) - 1 - len(ranking.close)
+    if ranking.excused:
+        return (
+            f"no best {noun} can be named. {ranking.leader} scores highest, "
+            f"but the runs of {solvers_text(ranking.excused)} planned for a larger budget."
+        )
+    beaten = len(ranking.scores) - 1 - len(ranking.close)
     return (
         f"the data can't tell. {ranking.leader} scores highest, "
         f"but is not clearly ahead of {solvers_text(ranking.close)}."
@@ -32,10 +38,15 @@ class Panel(NamedTuple):
     scope: Scope
     estimates: dict[str, Estimate]  # by solver
     settings: dict[str, dict[str, Any]]  # the swept values, by solver
+    planners: list[str]  # those that planned for a larger budget
+
+    def ranking(self, estimates: dict[str, Estimate], planners: list[str], level: float) -> Ranking:
+        samples = {name: each.samples for name, each in estimates.items()}
+        return rank(samples, level, planners, by_rank=bool(task_names(self.scope.algorithms)))
 
     @property
     def verdict(self) -> str:
-        return verdict(self.estimates)
+        return verdict(self.ranking(self.estimates, self.planners, LEVEL), "setting")
 
     def effects(self, *parameters: str) -> dict[Values, Estimate]:
         """The score for each value of these parameters, averaged over those of the others.
@@ -83,17 +94,24 @@ class Sweep(NamedTuple):
     def verdict_on(self, parameter: str) -> str:
         labels = self.short_labels(parameter)
         effects = {labels[value]: each for (value,), each in self.main.effects(parameter).items()}
-        return verdict(effects, "value", LEVEL / len(self.parameters))
+        planners = [labels[label(self.main.settings[name].get(parameter))] for name in self.main.planners]
+        return verdict(self.main.ranking(effects, planners, LEVEL / len(self.parameters)), "value")
 
 
-def _panel(scope: Scope, budget: float) -> Panel:
-    budget = min(budget, *(member.budget_multiplier() for member in scope.algorithms))
-    estimates = {member.name: estimate(member, scope.cells, budget, area) for member in scope.algorithms}
+def _panel(scope: Scope, budget: Budget) -> Panel:
+    members, own = scope.algorithms, common_budget(scope.algorithms)
+    limits = {cell: min(budget.evaluations(cell), own.evaluations(cell)) for cell in scope.cells}
+    budget = budget._replace(exceptions=limits)
+    if task_names(members):
+        samples = Standings(members, scope.cells, budget).samples
+        estimates = {member.name: bootstrapped(samples[member.name], member) for member in members}
+    else:
+        estimates = {member.name: estimate(member, scope.cells, budget, area) for member in members}
     settings = {member.name: member.origin.solver.swept for member in scope.algorithms if member.origin}
-    return Panel(scope, estimates, settings)
+    return Panel(scope, estimates, settings, Fairness(members, scope.cells).planned_beyond(budget))
 
 
-def sweeps_of(algorithms: list[Algorithm], budget: float) -> list[Sweep]:
+def sweeps_of(algorithms: list[Algorithm], budget: Budget) -> list[Sweep]:
     families = defaultdict(list)
     for algorithm in algorithms:
         if algorithm.origin and algorithm.origin.solver.sweep and algorithm.cells:

@@ -9,7 +9,7 @@ from lbic.common.errors import InputError, shown
 from lbic.common.names import from_cell
 from lbic.common.text_files import read_text
 
-from .table import COLUMNS, ERT_COLUMNS, Row
+from .table import LABELS, Row, columns_for
 
 MAX_BYTES = 100 * 10**6
 MAX_TITLE_LINES = 100
@@ -17,7 +17,7 @@ MAX_TITLE_LINES = 100
 
 def _number(cells: dict[str, str], column: str, place: str, decimal_comma: bool) -> float:
     text = cells.get(column, "")
-    whole = column not in ERT_COLUMNS
+    whole = not column.startswith("ert_")
     try:
         value = float((text.replace(",", ".") if decimal_comma else text).replace("∞", "inf"))
         if value >= 0 and value.is_integer() if whole else value > 0:
@@ -31,7 +31,7 @@ def _number(cells: dict[str, str], column: str, place: str, decimal_comma: bool)
 def _header_index(lines: list[str]) -> int:
     """The header is the line with the most cells that name a column. A title or notes may stand above it."""
     cells = [{cell.strip(' "\r\n') for cell in re.split("[,;\t]", line.lower())} for line in lines]
-    counts = [len(each.intersection(COLUMNS)) for each in cells]
+    counts = [len(each.intersection(columns_for(LABELS))) for each in cells]
     return counts.index(max(counts)) if counts else 0
 
 
@@ -52,7 +52,10 @@ def read_table(path: Path) -> list[Row]:
     """The rows, also after a spreadsheet has saved them."""
     delimiter, lines = _lines(path)
     header = [name.lower() for name in lines[0][1]] if lines else []
-    for column in COLUMNS[:-1]:
+    found = tuple(name[4:] for name in header if re.fullmatch(r"ert_1e-?[0-9]", name))
+    labels = found if len(found) == len(LABELS) and LABELS[-1] not in found else LABELS  # another suite's
+    columns = columns_for(labels)
+    for column in columns[:-1]:
         if header.count(column) != 1:
             place = f"{path}:{lines[0][0] if lines else 1}"
             raise InputError(
@@ -66,14 +69,14 @@ def read_table(path: Path) -> list[Row]:
                 f"{place}: has more cells than the header. Put quotes around a cell with a {delimiter!r}."
             )
         dimension, function, *erts, successes, trials = (
-            _number(cells, c, place, delimiter != ",") for c in COLUMNS[1:-1]
+            _number(cells, c, place, delimiter != ",") for c in columns[1:-1]
         )
         key = from_cell(cells.get("algorithm", "")), int(dimension), int(function)
         if key in rows:
             raise InputError(
                 f"{place}: {shown(key[0])} on f{key[2]} in {key[1]}-D is given twice. Remove one."
             )
-        rows[key] = Row(*key, erts, int(successes), int(trials))
+        rows[key] = Row(*key, erts, int(successes), int(trials), labels=labels)
     if not rows:
         raise InputError(f"{path}: has no rows. Give a table in the format of `lbic table`.")
     return list(rows.values())

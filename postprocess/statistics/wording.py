@@ -5,14 +5,9 @@ import math
 from collections.abc import Iterable
 
 from lbic.experiments.config.selection import format_selection
+from lbic.experiments.suites.info import BBOB
 
-FUNCTION_NAMES = (
-    "sphere", "separable ellipsoid", "separable Rastrigin", "skew Rastrigin-Bueche", "linear slope",
-    "attractive sector", "step ellipsoid", "Rosenbrock", "rotated Rosenbrock",
-    "ellipsoid", "discus", "bent cigar", "sharp ridge", "different powers",
-    "Rastrigin", "Weierstrass", "Schaffer, condition 10", "Schaffer, condition 1000", "Griewank-Rosenbrock",
-    "Schwefel", "Gallagher, 101 peaks", "Gallagher, 21 peaks", "Katsuura", "Lunacek bi-Rastrigin",
-)  # fmt: skip
+FUNCTION_NAMES = tuple(BBOB.function_names.values())
 
 
 def listed(words: Iterable[str], limit: int = 5, width: float = math.inf) -> str:
@@ -38,6 +33,22 @@ def number_text(value: float) -> str:
     if math.isinf(value):
         return "∞"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def value_texts(values: Iterable[float], rivals: Iterable[float], tolerance: float) -> list[str]:
+    """With five digits, or as many as tell apart all `rivals` that differ by more than the tolerance."""
+    finite = sorted(filter(math.isfinite, rivals))
+    pairs = [(a, b) for a, b in itertools.pairwise(finite) if b - a > tolerance]
+    digits = next(
+        (n for n in range(5, 15) if all(f"{a:.{n - 1}g}" != f"{b:.{n - 1}g}" for a, b in pairs)), 15
+    )
+    return [_with_digits(value, digits) for value in values]
+
+
+def _with_digits(value: float, digits: int) -> str:
+    if not math.isfinite(value):
+        return "none"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
 def budget_text(multiplier: float) -> str:

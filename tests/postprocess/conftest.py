@@ -1,9 +1,10 @@
 """Result folders and reports that several files read. Tests must not change them."""
 
+import functools
 import json
 
 import pytest
-from reporting import NAMES, command
+from reporting import NAMES, SCRIPTED, SCRIPTS, command
 from support import write_config
 
 TASKS = """
@@ -60,3 +61,23 @@ def tasks(tmp_path_factory):
     )
     command("run", folder / "config.yaml", "--out", folder / "d", "--jobs", 1, code=1)
     return folder / "d"
+
+
+@pytest.fixture(scope="session")
+def scripted(tmp_path_factory):
+    """Gives the result folder of some scripts, on four tasks in some units. Each is run only once."""
+
+    @functools.cache
+    def run(scripts, budget, units):
+        folder = tmp_path_factory.mktemp("scripted")
+        (folder / "scripted.py").write_text(f"UNITS = {units}\n{SCRIPTED}")
+        solvers = [
+            {"name": name, "solver": "scripted.py:visit", **each}
+            for name, each in json.loads(scripts).items()
+        ]
+        config = {"suite": "scripted.py:TASKS", "instances": "1-8", "budget_multiplier": budget}
+        (folder / "config.yaml").write_text(json.dumps(config | {"solvers": solvers}))
+        command("run", folder / "config.yaml", "--out", folder / "d", "--debug")  # starts no worker
+        return folder / "d"
+
+    return lambda scripts=SCRIPTS, budget=20, **units: run(json.dumps(scripts), budget, repr(units))

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from browser import chromium, opened
 from playwright.sync_api import expect
-from reporting import NAMES, RESULTS, command
+from reporting import NAMES, RESULTS, SCRIPTS, command
 from support import COMMAND, records, rows
 
 from lbic.postprocess.sources.loading import load_sources
@@ -89,9 +89,10 @@ def test_a_solver_switches_off_in_every_view(browser, report):
 def test_the_page_shows_the_numbers_of_the_table(browser, report, sweep):
     table = rows(command("table", sweep, "--with", "lbic-plus", "--functions", 3).stdout)
     with opened(browser, report, "#f3-5D") as page:
-        expect(page.locator("#function-view tbody tr")).to_have_count(len(table))
+        figure = page.locator("#function-view figure", has_text="Expected evaluations")
+        expect(figure.locator("tbody tr")).to_have_count(len(table))
         for row in table:
-            shown = page.locator("#function-view tr", has_text=row["algorithm"]).locator("td")
+            shown = figure.locator("tr", has_text=row["algorithm"]).locator("td")
             _, *erts, successes = shown.all_inner_texts()
             values = [float(re.sub(r"★\d* |,", "", text).replace("∞", "inf")) for text in erts]
             assert values == pytest.approx([float(row[key]) for key in row if "ert_" in key], rel=5e-3)
@@ -143,3 +144,18 @@ def test_tasks_are_ranked_together_and_a_failure_is_shown(browser, tasks, tmp_pa
 def test_an_address_that_names_nothing_shows_the_summary(browser, report):
     with opened(browser, report, "#f99-5D/0/1") as page:
         expect(page.locator(".headline")).to_be_visible()
+
+
+def test_on_tasks_the_page_leads_with_designs_ranks_and_values(browser, scripted, tmp_path):
+    command("report", scripted(shift=1000, sign=-1), "--out", tmp_path)
+    with opened(browser, tmp_path / "index.html") as page:
+        captions = page.locator("figcaption:visible").all_inner_texts()
+        assert "best design" in captions[0] and "Ranks" in captions[1] and "Mean ranks" in captions[2]
+        expect(page.locator("#ranks .marker-part")).to_have_count(len(SCRIPTS))
+        boxes = page.locator("#box-f1-2D .area-part")
+        expect(boxes).to_have_count(len(SCRIPTS))
+        expect(page.locator("#convergence-f1-2D")).to_contain_text("-1020")
+        page.locator("#switches").get_by_label("best").uncheck()
+        expect(boxes).to_have_count(len(SCRIPTS) - 1)
+        page.goto(page.url + "#f1-2D/1/1")
+        expect(page.locator(".facts")).to_contain_text("best point")

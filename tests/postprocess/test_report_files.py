@@ -2,11 +2,11 @@
 
 import html
 import json
-import math
 import re
 import shutil
 import subprocess
 import xml.dom.minidom
+from pathlib import Path
 
 import pytest
 from matplotlib.figure import Figure
@@ -134,6 +134,7 @@ def test_the_latex_compiles_and_shows_the_names(named_report, tmp_path):
     ended = subprocess.run(latex, cwd=tables, capture_output=True, text=True, errors="replace")
     assert ended.returncode == 0, ended.stdout[-2000:]
     text = pdf_text(tables / "all.pdf")
+    assert "Type 3" not in subprocess.check_output([require("pdffonts"), tables / "all.pdf"], text=True)
     for name in ("A&B", "1%", "<b>x</b>", "α=0.5", "</script><img src=x>", "[1]\\input{x}#", "[U+6700]"):
         assert name in text
 
@@ -161,7 +162,53 @@ def test_a_second_report_removes_the_firsts_files_and_no_others(smoke, tmp_path)
 def test_an_ecdf_is_unbroken_at_the_budget(smoke):
     axes = Figure().add_subplot()
     with load_sources([str(smoke)]) as (algorithm, *_):
-        (dimension, function), algorithm.budget_multiplier = min(algorithm.cells), lambda: 37
+        (dimension, function), algorithm.budget = min(algorithm.cells), lambda *cell: 37 * 5
         Curves().draw(axes, [algorithm], dimension, [function], styles_for([algorithm.name]))
     thick, thin, cross = (line.get_xydata().tolist() for line in axes.lines)
-    assert thick[-1] == thin[0] == cross[0] and cross[0][0] == pytest.approx(math.log10(37), abs=0.01)
+    assert thick[-1] == thin[0] == cross[0] and cross[0][0] == 37
+
+
+@pytest.fixture(scope="module")
+def thirteen(tmp_path_factory):
+    """The report of 13 solvers that end far from the optimum. Twelve are a logarithmic sweep."""
+    folder = tmp_path_factory.mktemp("thirteen")
+    (folder / "mine.py").write_text(
+        "def draw(problem, rng, step):\n    problem(problem.x0 + [0, 0, 0, 0, step])\n"
+    )
+    sweep = "{name: s, solver: 'mine.py:draw', sweep: {step: {from: 1, to: 4, count: 12, log: true}}}"
+    config = write_config(folder, f"[random, {sweep}]", functions="1-8", instances="1-2", budget_multiplier=2)
+    command("run", config, "--out", folder / "d", "--debug")
+    command("report", folder / "d", "--out", folder / "report")
+    return folder / "report"
+
+
+def chart_in(report, stem):
+    return json.loads(re.search(rf'id="{stem}"><script[^>]*>(.*?)</script>', all_views(report))[1])
+
+
+def test_thirteen_solvers_have_their_own_colours_and_axes_that_fit(thirteen):
+    chart = chart_in(thirteen, "convergence-f1-5D")
+    assert len({line["style"]["colour"] for line in chart["lines"] if not line["faint"]}) == 13
+    values = [y for line in chart["lines"] for y in line["y"] if y is not None]
+    assert min(values) / 10 < chart["y"]["low"] <= min(values) and chart["x"]["high"] < 11
+    assert chart_in(thirteen, "sweep1-step")["x"]["scale"] == "log"
+
+
+def test_the_page_names_no_folder_of_this_machine(thirteen, smoke, tmp_path):
+    assert str(thirteen.parent) not in all_views(thirteen) and "../mine.py:draw" in all_views(thirteen)
+    sources = [shutil.copytree(smoke / "coco/LB-CMA", tmp_path / name / "X") for name in "ab"]
+    command("report", *sources, "--out", tmp_path / "r")
+    assert str(tmp_path) not in all_views(tmp_path / "r") and f"X ({Path('a/X')})" in all_views(
+        tmp_path / "r"
+    )
+
+
+@pytest.mark.parametrize("around", ["%s", r"\begin{table}\caption{ERTs}%s\end{table}"])
+def test_a_long_table_fits_the_pages_of_an_article(thirteen, tmp_path, around):
+    tables = shutil.copytree(thirteen / "tables", tmp_path / "tables")
+    body = "\n\n".join(around % rf"\input{{{name}}}" for name in ("ert-5D", "medians-5D", "chances"))
+    (tables / "paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
+    latex = [require("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    log = subprocess.check_output(latex, cwd=tables, text=True, errors="replace")
+    assert "too large" not in log and "Overfull" not in log
+    assert pdf_text(tables / "paper.pdf").count("random") == 2 * 8 + 1

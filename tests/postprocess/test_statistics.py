@@ -1,15 +1,17 @@
 """Shares, tests and verdicts, held to cocopp, to SciPy and to the records."""
 
+import dataclasses
+
 import numpy as np
 import pytest
-from reporting import RESULTS, command, plain_cocopp
+from reporting import RESULTS, command
 from scipy import stats
 from support import records, rows, write_config
 
 from lbic.postprocess.quiet_cocopp import cocopp
-from lbic.postprocess.sources.algorithm import TARGETS
 from lbic.postprocess.sources.loading import load_sources
-from lbic.postprocess.statistics.distributions import curve, quartiles
+from lbic.postprocess.statistics.budgets import Budget
+from lbic.postprocess.statistics.distributions import Distributions, quantiles, values_at
 from lbic.postprocess.statistics.leaders import explanation, headline, leaderboards_of
 from lbic.postprocess.statistics.scopes import scopes_of
 from lbic.postprocess.statistics.shares import estimate, p_value, rank
@@ -26,7 +28,8 @@ def stored():
 
 
 def test_stars_mark_a_clear_winner_only(sweep):
-    fast, slow = (plain_cocopp(sweep / "coco" / name)[5, 1] for name in ("p8", "p512"))
+    with load_sources([str(sweep)], functions={1}) as algorithms:
+        fast, _, slow = (algorithm.cells[5, 1] for algorithm in algorithms)
     assert best_and_stars([slow, fast], 1)[-1] == (1, 3)  # no overlap: p = 1.6e-4
     assert best_and_stars([slow, fast], 24)[-1] == (1, 2)
     assert {stars for _, stars in best_and_stars([fast, fast], 1)} == {0}
@@ -35,24 +38,24 @@ def test_stars_mark_a_clear_winner_only(sweep):
 def test_shares_and_ecdfs_count_targets(sweep):
     with load_sources([str(sweep)]) as (algorithm, *_):
         hits = [
-            sum(r["best_delta_f"] <= t for t in TARGETS) / 51 for r in records(sweep) if r["solver"] == "p8"
+            sum(r["best_delta_f"] <= t for t in algorithm.facts.targets) / 51
+            for r in records(sweep)
+            if r["solver"] == "p8"
         ]
         share = estimate(algorithm, sorted(algorithm.cells), 1000)
         assert share.value == pytest.approx(np.mean(hits))
         assert share.interval[0] < share.value < share.interval[1]
-        # All trials solve f1, so its ECDF needs no simulated restart.
-        assert curve(algorithm.cells[5, 1])[150] == pytest.approx(
-            estimate(algorithm, [(5, 1)], 10**1.5).value
-        )
+        # All trials solve f1, so simulated restarts add nothing to its ECDF.
+        (simulated,) = Distributions().shares(algorithm, [(5, 1)], np.array([30]), budget=1)
+        assert simulated == pytest.approx(estimate(algorithm, [(5, 1)], 30).value)
 
 
 def test_quartiles_are_those_of_the_trials(stored):
     algorithm, evaluations = stored["base-CMA"], np.array([1, 100, 10**4, 2 * 10**5])
     trials = algorithm.trajectories(10, 3)
     best = [[steps[steps[:, 0] <= limit, 1].min() for steps in trials] for limit in evaluations]
-    low, median, high = quartiles(algorithm.cells[10, 3], evaluations)
-    np.testing.assert_allclose(median, np.median(best, axis=1))
-    np.testing.assert_allclose([low, high], np.quantile(best, [0.25, 0.75], axis=1, method="nearest"))
+    ours = quantiles(values_at(algorithm.trials(10, 3), evaluations))
+    np.testing.assert_allclose(ours, np.quantile(best, [0.25, 0.5, 0.75], axis=1))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -76,20 +79,20 @@ def test_equal_solvers_rarely_get_a_leader(trials):
 
 def test_the_answer_names_a_clear_leader_and_no_other(stored):
     algorithms = list(stored.values())
-    (board,) = leaderboards_of(scopes_of(algorithms), 2e4)
+    (board,) = leaderboards_of(scopes_of(algorithms), Budget(2e4))
     share = estimate(stored["lbic-plus"], board.scope.cells, 2e4).value
     assert headline(board).startswith("lbic-plus leads, ")
     scores, standing, budgets = explanation(board, [board], ["base-CMA"])
     assert f"lbic-plus solves {share:.1%}" in scores and standing.endswith("clearly behind lbic-plus.")
     assert budgets.endswith("20,000 × N, lbic-plus leads clearly.")
-    twin = type(algorithms[0])(**vars(algorithms[0]) | {"name": "twin"})
-    (board,) = leaderboards_of(scopes_of([algorithms[0], twin]), 2e4)
+    twin = dataclasses.replace(algorithms[0], name="twin")
+    (board,) = leaderboards_of(scopes_of([algorithms[0], twin]), Budget(2e4))
     assert headline(board).startswith("The data can't tell")
 
 
 def test_duels_are_cocopps_tests_where_all_trials_succeed(stored):
     first, second = stored["LB+IC-CMA"], stored["base-CMA"]
-    tournament = Tournament([first, second], 2e4)
+    tournament = Tournament([first, second], Budget(2e4))
     duels = tournament.duels(first.name, second.name)
     for function in (1, 2, 5, 12, 13, 14):
         pair = first.cells[10, function], second.cells[10, function]
@@ -104,7 +107,7 @@ def test_duels_are_cocopps_tests_where_all_trials_succeed(stored):
 
 def test_what_happens_past_the_budget_wins_no_duel(stored):
     algorithms = [stored["LB+IC-CMA"], stored["base-CMA"]]
-    assert Tournament(algorithms, 1).duels("LB+IC-CMA", "base-CMA")[10, 2].outcome == TIE
+    assert Tournament(algorithms, Budget(1)).duels("LB+IC-CMA", "base-CMA")[10, 2].outcome == TIE
 
 
 def test_holms_correction():

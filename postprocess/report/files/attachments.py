@@ -40,7 +40,9 @@ class Attachments:
         return self.add(f"tables/{table.stem}.csv", table.to_csv())
 
     def write(self, out: Path) -> None:
-        self.add("tables/all.tex", document_latex(self._tables))
+        self.add(
+            "tables/all.tex", document_latex(sorted(self._tables, key=lambda t: t.stem.startswith("wins")))
+        )
         earlier = (out / LIST).read_text("utf-8", "replace").splitlines() if (out / LIST).is_file() else []
         present = {
             path.relative_to(out).as_posix() for pattern in ("*.*", *PATTERNS) for path in out.glob(pattern)

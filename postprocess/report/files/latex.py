@@ -1,18 +1,28 @@
-"""Tables as LaTeX that needs no package, whatever the names in them."""
+"""Tables as LaTeX that needs no package and fits an article's page, whatever the names in them."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from lbic.postprocess.report.exhibits import Table, TableCell
 
-ROWS_PER_PAGE = 45
-LONG_TEXT = 30  # a column with more characters wraps
+TEXT_WIDTH, PIECE_HEIGHT = 345, 470  # points. The first is that of the article class, which is 550 high
+LEAST_WRAPPED = 50  # points for a column whose text wraps
+# A tabular can't break. A long table is several, with this command between them.
+BREAK = r"""% Between two pieces, the page may break. In a table environment, a new one begins.
+\gdef\lbicsplit#1{\def\lbicname{#1}%
+\expandafter\ifx\csname @currenvir\endcsname\lbicname\end{#1}\begin{#1}[p]\centering\fi}%
+\gdef\lbicbreak{\par\ifvmode\lbicsplit{table}\lbicsplit{table*}\fi\medskip}%
+"""
 SYMBOLS = {
-    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: "\\" + character for character in "&%#_{}"},
     **{character: f"{{{character}}}" for character in "[]*`"},  # no option of \\, and no ligature
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}", "'": r"\textquotesingle{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}", "'": "{'}",
+    "$": r"$\$$",  # the text symbol may come from a bitmap font
+
     "–": "--", "—": "---", "…": r"\dots{}", "−": "$-$", "×": r"$\times$", "·": r"$\cdot$", "±": r"$\pm$",
     "∞": r"$\infty$", "★": r"$\star$", "≈": r"$\approx$", "≤": r"$\le$", "≥": r"$\ge$", "→": r"$\to$",
     "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}",
@@ -56,44 +66,84 @@ def _cell(entry: TableCell) -> str:
     return f"{text} {{\\scriptsize({escaped(entry.note)})}}" if entry.note else text
 
 
-def _columns(table: Table) -> str:
-    rows = [row for group in table.groups for row in group.rows]
-    long = [n for n in table.text_columns if any(len(row[n].text) > LONG_TEXT for row in rows)]
-    kinds = dict.fromkeys(table.text_columns, "l") | {
-        n: f"p{{{0.6 / (len(long) + 1):.2f}\\linewidth}}" for n in long
-    }
-    return "".join(kinds.get(number, "r") for number in range(len(table.header)))
+class Size(NamedTuple):
+    command: str
+    character: float  # its mean width in points, like the next two
+    padding: float  # on each side of a cell
+    line: float
 
 
-def _pages(table: Table) -> Iterator[list[str]]:
-    """A tabular can't break, so a long table becomes several, between its groups where it can."""
-    page: list[str] = []
+SIZES = [Size("", 5.3, 6, 12), Size(r"\footnotesize", 4.5, 3, 9.5), Size(r"\scriptsize", 4.1, 2, 8)]
+
+
+def _length(entry: TableCell) -> float:
+    """In characters. Bold ones are wider."""
+    return (
+        len(entry.mark)
+        + len(entry.text) * (1.15 if entry.look == "best" else 1)
+        + len(entry.note)
+        + 3 * bool(entry.note)
+    )
+
+
+def _layout(table: Table) -> tuple[Size, dict[int, float]]:
+    """The largest size at which the table fits, and the width of each column of text that has to wrap."""
+    rows = [list(map(TableCell, table.header)), *(row for group in table.groups for row in group.rows)]
+    lengths = [max(map(_length, column)) for column in zip(*rows, strict=True)]
+    for size in SIZES:
+        widths = [size.character * length for length in lengths]
+        room = TEXT_WIDTH - 2 * size.padding * len(widths)
+        if sum(widths) <= room:
+            return size, {}
+    room -= sum(width for number, width in enumerate(widths) if number not in table.text_columns)
+    wrapped, texts = {}, sorted(table.text_columns, key=widths.__getitem__)
+    for place, number in enumerate(texts):
+        share = max(room / (len(texts) - place), LEAST_WRAPPED)
+        if widths[number] > share:
+            wrapped[number] = share
+        room -= min(share, widths[number])
+    return size, wrapped
+
+
+def _pieces(table: Table, size: Size, wrapped: dict[int, float]) -> Iterator[list[str]]:
+    """The lines of each tabular. A table is cut between its groups where that is possible."""
+    piece: list[str] = []
+    most, used = PIECE_HEIGHT / size.line, 0
     for group in table.groups:
-        title = f"\\multicolumn{{{len(table.header)}}}{{l}}{{\\textbf{{{escaped(group.title)}}}}}"
-        lines = [title] * bool(group.title) + [" & ".join(map(_cell, row)) for row in group.rows]
-        if page and len(page) + len(lines) > ROWS_PER_PAGE:
-            yield page
-            page = []
-        page += lines
-        while len(page) > ROWS_PER_PAGE:
-            yield page[:ROWS_PER_PAGE]
-            page = page[ROWS_PER_PAGE:]
-    yield page
+        lines = [
+            " & ".join(rf"\raggedright {_cell(e)}" if n in wrapped else _cell(e) for n, e in enumerate(row))
+            for row in group.rows
+        ]
+        heights = [
+            max([1, *(math.ceil(size.character * _length(row[n]) / width) for n, width in wrapped.items())])
+            for row in group.rows
+        ]
+        if group.title:
+            title = rf"\rlap{{\textbf{{{escaped(group.title)}}}}}"
+            lines, heights = [rf"\multicolumn{{{len(table.header)}}}{{l}}{{{title}}}", *lines], [1, *heights]
+        for number, (line, height) in enumerate(zip(lines, heights, strict=True)):
+            if piece and used + (height if number else sum(heights)) > most:
+                yield piece
+                piece, used = [], 0
+            piece.append(line)
+            used += height
+    yield piece
 
 
 def table_latex(table: Table) -> str:
+    size, wrapped = _layout(table)
+    kinds = dict.fromkeys(table.text_columns, "l") | {n: f"p{{{int(w)}pt}}" for n, w in wrapped.items()}
+    columns = "".join(kinds.get(number, "r") for number in range(len(table.header)))
+    end = " \\tabularnewline\n" if wrapped else " \\\\\n"  # \raggedright takes over the double backslash
     header = " & ".join(map(escaped, table.header))
-    opening = f"\\begin{{tabular}}{{{_columns(table)}}}\n\\hline\n{header} \\\\\n\\hline\n"
-    bodies = ("".join(f"{line} \\\\\n" for line in page) for page in _pages(table))
-    tabulars = [f"{opening}{body}\\hline\n\\end{{tabular}}\n" for body in bodies]
-    return f"% {escaped(table.title)}\n" + "\n\\noindent\n".join(tabulars)
+    opening = f"\\noindent{{{size.command}\\setlength{{\\tabcolsep}}{{{size.padding}pt}}%\n"
+    opening += f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{header}{end}\\hline\n"
+    bodies = ("".join(line + end for line in piece) for piece in _pieces(table, size, wrapped))
+    tabulars = [f"{opening}{body}\\hline\n\\end{{tabular}}}}\n" for body in bodies]
+    return f"% {escaped(table.title)}\n" + BREAK * (len(tabulars) > 1) + "\\lbicbreak\n".join(tabulars)
 
 
 def document_latex(tables: Iterable[Table]) -> str:
     """A document that inputs the tables from its own folder."""
-    opening = (
-        "\\documentclass{article}\n\\usepackage[landscape,margin=15mm]{geometry}\n"
-        "\\begin{document}\n\\footnotesize\n"
-    )
     parts = (f"\\subsection*{{{escaped(t.title)}}}\n\\input{{{t.stem}}}\n" for t in tables)
-    return opening + "".join(parts) + "\\end{document}\n"
+    return "\\documentclass{article}\n\\begin{document}\n" + "".join(parts) + "\\end{document}\n"

@@ -16,11 +16,12 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
 from lbic.common.errors import shown
-from lbic.postprocess.report.exhibits import CROWDED, Axis, Chart, Line, Table, shade_colours
+from lbic.postprocess.report.exhibits import Axis, Chart, Line, Shape, Table, shade_colours
 from lbic.postprocess.report.style import Style, marker_outline
 
 FONT, SIZE, LEADING = "lbic-sans", 8, 11
-WIDTH, PLOT_HEIGHT, LEFT, RIGHT, ABOVE, BELOW = 340, 180, 44, 12, 20, 32  # in points
+WIDTH, PLOT_HEIGHT, ROW_HEIGHT, RIGHT, ABOVE, BELOW = 340, 180, 14, 12, 20, 32  # in points
+LEAST_PLOT_WIDTH = 180
 KEY_WIDTH = 22
 
 Point = tuple[float, float]
@@ -43,9 +44,10 @@ def _canvas(title: str, width: float, height: float) -> Canvas:
     canvas = Canvas(io.BytesIO(), (width, height), invariant=True, initialFontName=FONT, initialFontSize=SIZE)
     canvas.setTitle(title)
     canvas.setLineJoin(1)
-    canvas.drawCentredString(
-        width / 2, height - LEADING, title if _width(title) < width else shown(title, 60)
-    )
+    title = shown(title, 120)
+    canvas.setFontSize(SIZE * min(1, (width - 8) / _width(title)))
+    canvas.drawCentredString(width / 2, height - LEADING, title)
+    canvas.setFontSize(SIZE)
     return canvas
 
 
@@ -74,15 +76,20 @@ def _fraction(axis: Axis, value: float) -> float:
 
 
 class _Plot:
-    def __init__(self, canvas: Canvas, chart: Chart, bottom: float) -> None:
-        self.canvas, self.chart, self.bottom = canvas, chart, bottom
+    def __init__(self, chart: Chart, bottom: float) -> None:
+        self.chart, self.bottom = chart, bottom
+        widest = max((_width(text) for _, text in chart.y.ticks), default=0)
+        self.left = widest + 8 + bool(chart.y.label) * (LEADING + 3)
+        self.width = max(WIDTH, self.left + LEAST_PLOT_WIDTH + RIGHT)
+        self.height = ROW_HEIGHT * chart.y.high if chart.kind == "rows" else PLOT_HEIGHT
+        self.canvas = _canvas(chart.title, self.width, bottom + self.height + ABOVE)
         self.xs = [self.x(position) for position in chart.positions]
 
     def x(self, value: float) -> float:
-        return LEFT + (WIDTH - LEFT - RIGHT) * _fraction(self.chart.x, value)
+        return self.left + (self.width - self.left - RIGHT) * _fraction(self.chart.x, value)
 
     def y(self, value: float) -> float:
-        return self.bottom + PLOT_HEIGHT * _fraction(self.chart.y, value)
+        return self.bottom + self.height * _fraction(self.chart.y, value)
 
     def points(self, values: list[float | None]) -> list[Point]:
         return [(x, self.y(value)) for x, value in zip(self.xs, values, strict=True) if value is not None]
@@ -94,22 +101,24 @@ class _Plot:
         return [*itertools.chain.from_iterable(corners), *points[-1:]]
 
     def frame(self) -> None:
-        canvas, bottom, top, right = self.canvas, self.bottom, self.bottom + PLOT_HEIGHT, WIDTH - RIGHT
+        canvas, left, right = self.canvas, self.left, self.width - RIGHT
+        bottom, top = self.bottom, self.bottom + self.height
         canvas.setLineWidth(0.5)
         canvas.setStrokeColor("#e3e3e3")
         free_from = 0.0
         for value, text in self.chart.x.ticks:
-            x, text = self.x(value), shown(text, 15)
+            x, text = self.x(value), shown(text, 20)
             _path(canvas, [(x, bottom), (x, top)])
-            if x - _width(text) / 2 >= free_from:
+            if free_from <= x - _width(text) / 2 <= self.width - _width(text):
                 canvas.drawCentredString(x, bottom - LEADING, text)
                 free_from = x + _width(text) / 2 + 4
         for value, text in self.chart.y.ticks:
-            _path(canvas, [(LEFT, self.y(value)), (right, self.y(value))])
-            canvas.drawRightString(LEFT - 4, self.y(value) - 3, text)
+            if self.chart.kind != "rows":
+                _path(canvas, [(left, self.y(value)), (right, self.y(value))])
+            canvas.drawRightString(left - 4, self.y(value) - 3, text)
         canvas.setStrokeColor("#333333")
-        _path(canvas, [(LEFT, top), (LEFT, bottom), (right, bottom)])
-        canvas.drawCentredString((LEFT + right) / 2, bottom - 2 * LEADING, shown(self.chart.x.label, 60))
+        _path(canvas, [(left, top), (left, bottom), (right, bottom)])
+        canvas.drawCentredString((left + right) / 2, bottom - 2 * LEADING, shown(self.chart.x.label, 60))
         canvas.rotate(90)
         canvas.drawCentredString((bottom + top) / 2, -LEADING, self.chart.y.label)
         canvas.rotate(-90)
@@ -126,8 +135,20 @@ class _Plot:
             _pen(self.canvas, line.style, 0, alpha=0.13)
             _path(self.canvas, [*self.joined(high), *reversed(self.joined(low[-len(high) :]))], fill=True)
 
-    def line(self, line: Line, number: int, faint: bool) -> None:
-        canvas, points = self.canvas, self.points(line.y)
+    def shape(self, shape: Shape) -> None:
+        points, is_area = [(self.x(x), self.y(y)) for x, y in shape.points], shape.kind == "area"
+        _pen(
+            self.canvas,
+            shape.style._replace(dash=()),
+            2.4 if shape.kind == "bar" else 0.8,
+            0.35 if is_area else 1,
+        )
+        if shape.kind == "marker":
+            _marker(self.canvas, shape.style, *points[0])
+        _path(self.canvas, points, fill=is_area)
+
+    def line(self, line: Line, number: int) -> None:
+        canvas, points, faint = self.canvas, self.points(line.y), line.faint
         end = math.inf if line.budget is None else self.x(line.budget)
         within = [point for point in points if point[0] <= end + 1e-6]
         _pen(canvas, line.style, 0.5, alpha=0.5 if faint else 1)
@@ -155,16 +176,17 @@ def _legend_places(labels: list[str]) -> list[tuple[float, int]]:
 
 def chart_pdf(chart: Chart) -> bytes:
     labels = [shown(line.name, 60) for line in chart.lines]
-    places = _legend_places(labels)
-    legend_height = LEADING * (places[-1][1] + 1)
-    canvas = _canvas(chart.title, WIDTH, legend_height + BELOW + PLOT_HEIGHT + ABOVE)
-    plot, crowded = _Plot(canvas, chart, legend_height + BELOW), len(chart.lines) > CROWDED
+    places = _legend_places(labels) if labels else []
+    legend_height = LEADING * (places[-1][1] + 1) if places else -4
+    plot = _Plot(chart, legend_height + BELOW)
+    canvas = plot.canvas
     plot.frame()
-    for line in chart.lines:
-        if not (crowded and line.faint):
-            plot.spread(line)
+    for shape in chart.shapes:
+        plot.shape(shape)
+    for line in chart.lines if chart.has_bands else ():
+        plot.spread(line)
     for number, line in reversed(list(enumerate(chart.lines))):
-        plot.line(line, number, crowded and line.faint)
+        plot.line(line, number)
     for line, label, (left, row) in zip(chart.lines, labels, places, strict=True):
         y = legend_height - LEADING * row - 4
         _pen(canvas, line.style, 1.2)
@@ -177,10 +199,10 @@ def chart_pdf(chart: Chart) -> bytes:
 
 def heat_map_pdf(table: Table) -> bytes:
     rows = table.groups[0].rows
-    texts = [table.header, *([entry.text for entry in row] for row in rows)]
+    texts = [table.header, *(list(map(str, row)) for row in rows)]
     texts = [[shown(text, 60) for text in row] for row in texts]
     first = max(_width(row[0]) for row in texts) + 12
-    other = max(_width(text) for row in texts for text in row[1:]) + 16
+    other = max(_width(text) for row in texts for text in row[1:]) + 12
     width, row_height = max(first + other * (len(table.header) - 1), _width(table.title)) + 12, 22
     height = ABOVE + row_height * len(texts) + 4
     canvas = _canvas(table.title, width, height)

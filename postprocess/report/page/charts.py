@@ -1,45 +1,24 @@
 """The charts of solvers on functions."""
 
 import math
+import re
 
 import numpy as np
 
-from lbic.experiments.suites.coco import FINAL_TARGET
-from lbic.postprocess.report.exhibits import Chart, axis_through, log_axis, percent_axis, rounded
-from lbic.postprocess.sources.algorithm import GROUPS
-from lbic.postprocess.statistics.distributions import (
-    GRID,
-    NO_VALUE,
-    logged_evaluations,
-    quartiles,
-    trial_lengths,
-)
+from lbic.postprocess.report.exhibits import Axis, Chart, axis_through, log_axis, rounded
+from lbic.postprocess.statistics.distributions import logged_evaluations, quantiles, values_at
 from lbic.postprocess.statistics.scopes import CellKey, Scope
-from lbic.postprocess.statistics.table import LABELS
-from lbic.postprocess.statistics.wording import functions_text
+from lbic.postprocess.statistics.wording import functions_text, number_text
 
 from .study import Study
 
-ECDF_STEP = 5  # every fifth point of GRID is 20 to a decade
+DELTA_DIGITS, VALUE_DIGITS = 3, 12  # a task's values may differ only in their last digits
 
 
 def ecdf(study: Study, stem: str, title: str, cells: list[CellKey]) -> Chart:
-    algorithms = [algorithm for algorithm in study.algorithms if cells[0] in algorithm.cells]
-    end = study.grid_end
-    budgets = {a.name: math.log10(max(1, a.budget_multiplier())) for a in algorithms}
-    crosses = {name: int(np.searchsorted(GRID, b, "right")) - 1 for name, b in budgets.items() if b <= end}
-    shown = sorted({*range(0, int(np.searchsorted(GRID, end)) + 1, ECDF_STEP), *crosses.values()})
-    positions = {index: float(f"{10 ** GRID[index]:.4g}") for index in shown}
-    lines = [
-        study.line(
-            algorithm.name,
-            rounded(study.curves.mean(algorithm, cells)[shown], 3),
-            budget=positions[crosses[algorithm.name]] if algorithm.name in crosses else None,
-        )
-        for algorithm in algorithms
-    ]
-    x, y = log_axis("evaluations / dimension", 1, 10**end), percent_axis("share of targets reached")
-    return Chart(f"ecdf-{stem}", title, "curves", x, y, list(positions.values()), lines)
+    algorithms = [algorithm for algorithm in study.algorithms if algorithm.cells.keys() >= set(cells)]
+    chart = study.curves.chart(algorithms, cells, study.decades, study.line)
+    return chart._replace(stem=f"ecdf-{stem}", title=title)
 
 
 def ecdfs_by_group(study: Study, scope: Scope) -> list[Chart]:
@@ -47,34 +26,42 @@ def ecdfs_by_group(study: Study, scope: Scope) -> list[Chart]:
     if not scope.cells:
         return []
     whole = ecdf(study, scope.key, scope.extent, scope.cells)
-    members = {name: [cell for cell in scope.cells if cell[1] in group] for name, group in GROUPS.items()}
+    members = {name: [c for c in scope.cells if c[1] in group] for name, group in study.facts.groups.items()}
     members = {name: cells for name, cells in members.items() if cells}
-    if study.tasks or len(members) < 2:
-        return [whole]
     parts = []
-    for name, cells in members.items():
+    for name, cells in members.items() if len(members) > 1 else ():
         title = f"{name}: {functions_text((function for _, function in cells), {})}, {scope.title}"
-        parts.append(ecdf(study, f"{scope.key}-{name.replace(' ', '-')}", title, cells))
+        parts.append(
+            ecdf(study, f"{scope.key}-{'-'.join(re.findall(r'[a-z0-9]+', name.lower()))}", title, cells)
+        )
     return [whole, *parts]
 
 
-def convergence(study: Study, cell: CellKey) -> Chart:
-    """A solver's line ends with its longest trial."""
-    data = {a.name: a.cells[cell] for a in study.algorithms if cell in a.cells}
-    ends = {name: float(trial_lengths(each).max()) for name, each in data.items()}
+def _evaluations_axis(last: float) -> Axis:
+    """It ends with the data."""
+    axis, high = log_axis("evaluations", 1, last), max(1.05 * last, 2)
+    ticks = [tick for tick in axis.ticks if tick[0] < last]
+    return axis._replace(high=high, ticks=[*ticks, (float(last), number_text(last))])
+
+
+def convergence(study: Study, cell: CellKey, deltas: bool = False) -> Chart:
+    """In the task's own unit and sign, or as Δf. A solver's line ends with its longest trial."""
+    trials = {algorithm.name: algorithm.trials(*cell) for algorithm in study.present(cell)}
+    ends = {name: float(max(trial.evaluations[-1] for trial in each)) for name, each in trials.items()}
     evaluations = np.union1d(logged_evaluations(max(ends.values())), list(ends.values()))
-    lines = []
-    for name, each in data.items():
-        values = quartiles(each, evaluations)
-        values[:, evaluations > ends[name]] = np.inf
-        low, median, high = (rounded(row, 3) for row in values)
+    digits, lines = VALUE_DIGITS if study.tasks and not deltas else DELTA_DIGITS, []
+    for name, each in trials.items():
+        quartiles = quantiles(values_at(each, evaluations, deltas), sign=1 if deltas else study.sign(cell))
+        quartiles[:, evaluations > ends[name]] = np.inf
+        quartiles[::2, ~np.isfinite(quartiles).all(axis=0)] = np.inf  # a band needs both quartiles
+        low, median, high = (rounded(row, digits) for row in quartiles)
         lines.append(study.line(name, median, low=low, high=high))
-    logged = np.concatenate([each.funvals[:, 1:].ravel() for each in data.values()])
-    logged = logged[logged < NO_VALUE].clip(min=FINAL_TARGET) if (logged < NO_VALUE).any() else np.ones(1)
-    x = log_axis("evaluations", 1, evaluations[-1])
-    y = log_axis("best Δf so far", logged.min(), logged.max())
-    title = f"{study.title(cell[1])}, {cell[0]}-D: median and quartiles"
-    return Chart(f"convergence-{study.key(cell)}", title, "steps", x, y, evaluations.tolist(), lines)
+    x = _evaluations_axis(evaluations[-1])
+    stem = f"{'gap' if deltas else 'convergence'}-{study.key(cell)}"
+    chart = Chart(stem, "", "steps", x, x, evaluations.tolist(), lines)
+    rows = [row for line in lines for row in ((line.y, line.low, line.high) if chart.has_bands else [line.y])]
+    y = (study.delta_axis if deltas else study.value_axis)(cell, (v for row in rows for v in row or ()))
+    return chart._replace(y=y, title=f"{study.heading(cell)}: median{' and quartiles' * chart.has_bands}")
 
 
 def scaling(study: Study, function: int) -> Chart | None:
@@ -94,5 +81,5 @@ def scaling(study: Study, function: int) -> Chart | None:
     finite = erts[np.isfinite(erts[:, target]), target]
     x = axis_through("dimension", [(n, str(n)) for n in dimensions], log=True)
     y = log_axis("ERT, in evaluations", finite.min(), finite.max())
-    title = f"{study.title(function)}: ERT to Δf = {LABELS[target]}"
+    title = f"{study.title(function)}: ERT to Δf = {next(iter(study.rows.values())).labels[target]}"
     return Chart(f"ert-f{function}", title, "points", x, y, [*dimensions], lines)

@@ -1,5 +1,6 @@
 """A sweep's ranking, a chart for each parameter and a heat map for each pair."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -30,12 +31,24 @@ class SweepView(NamedTuple):
     heat_maps: list[Table]
 
 
+def _least_gap(positions: list[float]) -> float:
+    """Between two neighbours, as a share of the whole range."""
+    return min(b - a for a, b in itertools.pairwise(positions)) / ((positions[-1] - positions[0]) or 1)
+
+
 def _axis(sweep: Sweep, parameter: str) -> Axis:
-    """Numbers stand at their value, on a log scale if they span much. Anything else is evenly spaced."""
+    """Numbers stand at their value, on the scale that spreads them more evenly, linear or logarithmic.
+
+    Anything else is evenly spaced, and so are numbers that would crowd on either scale, like 0, 0.01, 0.1, 1.
+    """
     values, texts = sweep.values(parameter), sweep.short_labels(parameter).values()
     if all(type(value) in (int, float) and math.isfinite(value) for value in values):
-        ticks = list(zip(values, texts, strict=True))
-        return axis_through(parameter, ticks, log=0 < 8 * values[0] <= values[-1])
+        linear = _least_gap(values)
+        logarithmic = _least_gap([math.log(value) for value in values]) if values[0] > 0 else 0
+        if max(linear, logarithmic) * len(values) > 0.1:
+            return axis_through(
+                parameter, list(zip(values, texts, strict=True)), log=logarithmic > 1.01 * linear
+            )
     return axis_through(parameter, list(enumerate(texts)), log=False)
 
 

@@ -5,19 +5,18 @@ import math
 from collections import defaultdict
 
 from lbic.experiments.config.selection import format_selection
-from lbic.experiments.suites.coco import FUNCTIONS
 from lbic.postprocess.report.exhibits import Group, Table, TableCell, csv_text
 from lbic.postprocess.sources.algorithm import Algorithm, dimensions_of
 from lbic.postprocess.statistics.against import Comparison
+from lbic.postprocess.statistics.leaders import step_text
 from lbic.postprocess.statistics.scopes import CellKey, Scope
 from lbic.postprocess.statistics.shares import Estimate, Ranking, estimate
-from lbic.postprocess.statistics.table import LABELS, Row, best_and_stars, write_table
+from lbic.postprocess.statistics.table import Row, best_and_stars, write_table
 from lbic.postprocess.statistics.wording import budget_text, counted, listed, number_text
 
 from .study import Study
 
 ERT_TITLE = "Expected evaluations to reach Δf"
-ERT_HEADER = ["Δf", *LABELS, "successes"]
 
 
 def _percent(share: Estimate | None, bar: bool) -> TableCell:
@@ -30,10 +29,11 @@ def _percent(share: Estimate | None, bar: bool) -> TableCell:
 def estimates_table(
     study: Study, stem: str, title: str, columns: list[tuple[Scope, dict[str, Estimate]]]
 ) -> Table:
-    """A row for each solver, ordered by the first column, which has bars."""
+    """A row for each solver, in the user's order or else by the first column, which has bars."""
     first = columns[0][1]
     names = [name for name in study.numbers if any(name in estimates for _, estimates in columns)]
-    names.sort(key=lambda name: -first[name].value if name in first else 1)
+    if not study.is_ordered:
+        names.sort(key=lambda name: -first[name].value if name in first else 1)
     rows = [
         [study.name(name), *(_percent(estimates.get(name), estimates is first) for _, estimates in columns)]
         for name in names
@@ -44,14 +44,15 @@ def estimates_table(
         for name, each in estimates.items()
     ]
     header = ["algorithm", "scope", "functions", "score", "low", "high"]
-    csv = csv_text([header, *(record + [""] * (len(header) - len(record)) for record in records)])
+    padded = ([*each, *[""] * (len(header) - len(each)), study.handicap(str(each[0]))] for each in records)
+    csv = csv_text([[*header, "note"], *padded])
     return Table(stem, title, ["solver", *(scope.title for scope, _ in columns)], [Group(rows)], csv=csv)
 
 
 def shares(study: Study) -> Table:
     scopes = [board.scope for board in sorted(study.boards, key=lambda board: board is not study.main)]
     columns = [(s, {a.name: estimate(a, s.cells, study.budget) for a in s.algorithms}) for s in scopes]
-    title = f"Share of the 51 targets solved within {study.budget:g} × dimension evaluations (95% interval)"
+    title = f"Share of the {len(study.facts.targets)} targets solved within {study.budget} (95% interval)"
     return estimates_table(study, "shares", title, columns)
 
 
@@ -60,31 +61,35 @@ def _leader(ranking: Ranking) -> TableCell:
         return TableCell(
             ranking.leader, look="best" if len(ranking.scores) > 1 else "", solver=ranking.leader
         )
+    if ranking.excused:
+        return TableCell(ranking.leader, f"{len(ranking.excused)} planned for more", look="muted")
     return TableCell(ranking.leader, f"≈ {counted(len(ranking.close), 'other')}", look="muted")
 
 
 def leaders(study: Study) -> Table:
     boards = sorted(study.boards, key=lambda board: board is not study.main)
     rows = [
-        [TableCell(budget_text(budget)), *(_leader(board.rankings[budget]) for board in boards)]
-        for budget in boards[0].rankings
+        [TableCell(step_text(verdicts[0].budget)), *(_leader(verdict.ranking) for verdict in verdicts)]
+        for verdicts in zip(*(board.verdicts for board in boards), strict=True)
     ]
     records = [
         [
             board.scope.title,
-            budget,
+            budget.title or float(budget.multiplier),
             ranking.leader,
             round(ranking.scores[ranking.leader], 6),
             len(ranking.close),
+            len(set(ranking.planners) - {ranking.leader}),
         ]
         for board in boards
-        for budget, ranking in board.rankings.items()
+        for budget, ranking, _ in board.verdicts
     ]
-    csv = csv_text([["scope", "budget_multiplier", "leader", "share", "others_too_close"], *records])
+    score = "mean_rank" if study.tasks else "share"
+    columns = ["scope", "budget_multiplier", "leader", score, "others_too_close", "others_planned_for_more"]
     header = ["evaluations", *(board.scope.title for board in boards)]
-    return Table(
-        "leaders", "Who solves the most targets", header, [Group(rows)], tuple(range(len(header))), csv
-    )
+    title = "Who ranks first" if study.tasks else "Who solves the most targets"
+    texts = tuple(range(len(header)))
+    return Table("leaders", title, header, [Group(rows)], texts, csv_text([columns, *records]))
 
 
 def _ert_row(name: TableCell, row: Row, marks: dict[int, int]) -> list[TableCell]:
@@ -98,13 +103,22 @@ def _ert_row(name: TableCell, row: Row, marks: dict[int, int]) -> list[TableCell
 
 
 def _ert_group(study: Study, cell: CellKey, tests: int, others: list[Row]) -> Group:
-    present = [algorithm for algorithm in study.algorithms if cell in algorithm.cells]
-    marks = best_and_stars([algorithm.cells[cell] for algorithm in present], tests) if present[1:] else []
+    """All that tie for the best ERT are bold. No solver gets a star over one that planned for more."""
+    present = study.present(cell)
+    own = [study.rows[algorithm.name, cell] for algorithm in present]
+    allowed = [study.fairness.allowed[algorithm.name][cell] for algorithm in present]
+    planned = [study.fairness.planned[algorithm.name][cell] for algorithm in present]
+    winners = best_and_stars([algorithm.cells[cell] for algorithm in present], tests) if present[1:] else []
     rows = []
-    for number, algorithm in enumerate(present):
-        own = {target: stars for target, (best, stars) in enumerate(marks) if best == number}
-        name = TableCell(algorithm.name, solver=algorithm.name)
-        rows.append(_ert_row(name, study.rows[algorithm.name, cell], own))
+    for number, row in enumerate(own):
+        is_fair = all(plan <= allowed[number] for other, plan in enumerate(planned) if other != number)
+        marks = {
+            target: stars if best == number and is_fair else 0
+            for target, (best, stars) in enumerate(winners)
+            if math.isclose(row.erts[target], own[best].erts[target])
+        }
+        note = "planned for more" * (planned[number] > min(allowed))
+        rows.append(_ert_row(TableCell(row.algorithm, note, solver=row.algorithm), row, marks))
     rows += [_ert_row(TableCell(row.algorithm, look="muted"), row, {}) for row in others]
     return Group(rows, study.title(cell[1]), study.key(cell))
 
@@ -118,7 +132,8 @@ def erts(study: Study, scope: Scope, cells: list[CellKey], others: list[Row]) ->
     wanted, text = set(cells), io.StringIO()
     write_table([row for (_, cell), row in study.rows.items() if cell in wanted], text)
     title = f"{ERT_TITLE}, {scope.title}"
-    return Table(f"ert-{scope.key}", title, ERT_HEADER, groups, csv=text.getvalue())
+    header = ["Δf", *next(iter(study.rows.values())).labels, "successes"]
+    return Table(f"ert-{scope.key}", title, header, groups, csv=text.getvalue())
 
 
 def against(comparisons: list[Comparison], name: str) -> Table:
@@ -160,9 +175,11 @@ def _coverage_rows(study: Study, algorithm: Algorithm) -> tuple[tuple[str, ...],
         instances = {number for data in cells.values() for number in data.instancenumbers}
         counts = sorted(len(data.instancenumbers) for data in cells.values())
         trials = str(counts[0]) if counts[0] == counts[-1] else f"{counts[0]} to {counts[-1]}"
-        absent = format_selection(set(study.tasks or FUNCTIONS) - set(cells)) or "–"
+        absent = format_selection(set(study.tasks or study.facts.functions) - set(cells)) or "–"
         lines[format_selection(cells), absent, format_selection(instances), trials] += chosen
     budget = budget_text(algorithm.budget_multiplier())
+    if study.tasks and any(algorithm.tasks[function].budget for _, function in algorithm.cells):
+        budget = "by task"
     return tuple((", ".join(map(str, each)), *line, budget) for line, each in lines.items()) or (("–",) * 6,)
 
 
@@ -181,7 +198,10 @@ def coverage(study: Study) -> Table:
 
 
 def origins(study: Study) -> Table:
-    rows = [[study.name(algorithm.name), TableCell(_origin(algorithm))] for algorithm in study.everyone]
+    rows = [
+        [study.name(algorithm.name), TableCell(study.public(_origin(algorithm)))]
+        for algorithm in study.everyone
+    ]
     return Table("origins", "Options and versions", ["solver", "origin"], [Group(rows)], (0, 1))
 
 
@@ -190,8 +210,25 @@ def tasks(study: Study) -> Table:
     for cell in study.cells:
         task, function = study.task(cell), cell[1]
         value = "none is feasible" if math.isinf(task.reference) else f"{task.reference:.10g}"
-        kind = "best value found" if task.optimum is None else "stated optimum"
-        texts = [task.name, str(function), str(task.dimension), f"{task.precision:g}", value, kind]
-        rows.append(list(map(TableCell, texts)))
-    header = ["task", "number", "dimension", "precision", "Δf is measured from", "which is the"]
-    return Table("tasks", "The tasks", header, [Group(rows)], (0, 5))
+        kind = "best found" if task.optimum is None else "stated"
+        goal = ("maximise" if task.maximize else "minimise") + ", noisy" * task.noisy
+        texts = [
+            task.name,
+            str(function),
+            str(task.dimension),
+            goal,
+            number_text(study.budget.evaluations(cell)),
+        ]
+        texts += [f"{task.precision:g}", f"{task.unit:.6g}" if math.isfinite(task.unit) else "–"]
+        rows.append([*map(TableCell, texts), TableCell(value, kind)])
+    header = [
+        "task",
+        "number",
+        "dimension",
+        "goal",
+        "budget",
+        "precision",
+        "unit",
+        "optimum",
+    ]
+    return Table("tasks", "The tasks", header, [Group(rows)], (0, 3, 7))

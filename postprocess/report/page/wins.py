@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from lbic.postprocess.report.exhibits import Group, Table, TableCell, csv_text
 from lbic.postprocess.statistics.scopes import CellKey
+from lbic.postprocess.statistics.shares import LEVEL
 from lbic.postprocess.statistics.wins import LOSS, TIE, WIN, Duel, Tournament
 
 from .study import Study
@@ -17,6 +18,7 @@ class Match(NamedTuple):
     strips: dict[str, dict[CellKey, Duel]]  # by dimension, as a heading
     counts: Counter[str]  # by outcome
     can_tell: bool
+    excused: bool  # a difference isn't counted, since the solver behind planned for a larger budget
 
 
 class WinsView(NamedTuple):
@@ -31,7 +33,8 @@ def _match(study: Study, tournament: Tournament, name: str, other: str) -> Match
     for cell in filter(duels.__contains__, study.cells):
         strips.setdefault("" if study.tasks else f"{cell[0]}-D", {})[cell] = duels[cell]
     counts = Counter(duel.outcome for duel in duels.values())
-    return Match(other, strips, counts, tournament.can_tell(name, other))
+    excused = any(duel.excused and duel.p < LEVEL for duel in duels.values())
+    return Match(other, strips, counts, tournament.can_tell(name, other), excused)
 
 
 def _table(number: int, name: str, matches: list[Match]) -> Table:
@@ -41,7 +44,10 @@ def _table(number: int, name: str, matches: list[Match]) -> Table:
     ]
     for match in matches:
         rows.append(
-            [TableCell(match.other), *(TableCell(str(match.counts[each])) for each in (WIN, TIE, LOSS))]
+            [
+                TableCell(match.other, "planned budgets differ" * match.excused),
+                *(TableCell(str(match.counts[each])) for each in (WIN, TIE, LOSS)),
+            ]
         )
         for strip in match.strips.values():
             records += [
@@ -51,7 +57,7 @@ def _table(number: int, name: str, matches: list[Match]) -> Table:
     return Table(f"wins-{number}", f"Wins and losses of {name}", header, [Group(rows)], csv=csv_text(records))
 
 
-def standings(study: Study) -> list[WinsView]:
+def wins_views(study: Study) -> list[WinsView]:
     """The first is shown first."""
     if len(study.algorithms) < 2:
         return []

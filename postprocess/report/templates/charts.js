@@ -1,8 +1,9 @@
 // Draws the charts of exhibits.py as SVG. Users' text enters the page only as text nodes.
 
 const SVG = "http://www.w3.org/2000/svg";
-const CROWDED = {{ crowded }};
+const MAX_BANDS = {{ max_bands }};
 const LABEL_HEIGHT = 15;
+const ROW_HEIGHT = 22;
 const TOOLTIP_ROWS = 8;
 const solversOff = new Set();
 const charts = new Map(); // from each element to its chart
@@ -32,7 +33,7 @@ function numberText(value, axis = {}) {
   if (value === null) return "none";
   if (axis.scale === "percent") return `${(100 * value).toFixed(1)}%`;
   const extreme = value !== 0 && (Math.abs(value) < 1e-3 || Math.abs(value) >= 1e9);
-  return extreme ? value.toExponential() : value.toLocaleString("en", { maximumSignificantDigits: 10 });
+  return extreme ? value.toExponential() : value.toLocaleString("en", { maximumSignificantDigits: 12 });
 }
 
 // From values to pixels. What lies outside the axis is drawn on its edge.
@@ -46,13 +47,15 @@ class Plot {
   constructor(box, chart) {
     this.chart = chart;
     this.lines = chart.lines.filter((line) => !solversOff.has(line.solver));
-    this.crowded = this.lines.length > CROWDED;
+    if (this.lines.length <= {{ crowded }}) this.lines = this.lines.map((line) => ({ ...line, faint: false }));
+    this.crowded = this.lines.length > MAX_BANDS && chart.kind !== "points"; // only a lit line shows its band
     this.width = box.clientWidth;
     const wide = box.classList.contains("wide") && this.width > 640;
     this.labelled = wide && chart.kind === "curves" && this.lines.length <= 40;
     this.labelLength = Math.min(Math.floor(this.width / 21), Math.max(0, ...this.lines.map((line) => line.name.length)));
-    const height = wide ? 340 : Math.min(290, 0.65 * this.width);
-    [this.left, this.top] = [54, 10];
+    const height = chart.kind === "rows" ? ROW_HEIGHT * chart.y.high : wide ? 340 : Math.min(290, 0.65 * this.width);
+    this.tickLength = Math.min(Math.floor(this.width / 14), Math.max(4, ...chart.y.ticks.map(([, text]) => text.length)));
+    [this.left, this.top] = [(chart.y.label ? 26 : 10) + 6.8 * this.tickLength, 10];
     this.right = this.width - (this.labelled ? 45 + 7.2 * this.labelLength : 14);
     this.bottom = this.top + Math.max(height, this.labelled ? LABEL_HEIGHT * this.lines.length : 0);
     this.x = scaleOf(chart.x, this.left, this.right);
@@ -73,23 +76,23 @@ class Plot {
     const group = shape("g", { "text-anchor": "middle" });
     let freeFrom = -Infinity;
     for (const [value, text] of chart.x.ticks) {
-      const [x, label] = [this.x(value), shortened(text, 15)];
+      const [x, label] = [this.x(value), shortened(text, 20)];
       group.append(shape("path", { class: "gridline", d: `M${x} ${top}V${bottom}` }));
-      if (x - 3.5 * label.length < freeFrom) continue;
+      if (x - 3.5 * label.length < freeFrom || x + 3.5 * label.length > this.width) continue;
       group.append(shape("text", { x, y: bottom + 16 }, label));
       freeFrom = x + 3.5 * label.length + 6;
     }
-    for (const [value, text] of chart.y.ticks) {
-      group.append(shape("path", { class: "gridline", d: `M${left} ${this.y(value)}H${right}` }));
-      group.append(shape("text", { x: left - 6, y: this.y(value) + 4, "text-anchor": "end" }, text));
+    for (const [value, text] of chart.y.ticks.filter((_, i) => !solversOff.has(chart.row_solvers?.[i]))) {
+      if (chart.kind !== "rows") group.append(shape("path", { class: "gridline", d: `M${left} ${this.y(value)}H${right}` }));
+      group.append(shape("text", { x: left - 6, y: this.y(value) + 4, "text-anchor": "end" }, shortened(text, this.tickLength)));
     }
     group.append(
       shape("path", { class: "frame", d: `M${left} ${top}V${bottom}H${right}` }),
       shape("text", { x: (left + right) / 2, y: bottom + 33 }, shortened(chart.x.label, 45)),
       shape("text", { transform: `translate(11 ${(top + bottom) / 2}) rotate(-90)` }, chart.y.label),
     );
-    if (this.lines.every((line) => !this.points(line.y).length)) {
-      const reason = this.lines.length ? "no value to draw" : "all its solvers are switched off";
+    if (!chart.shapes.length && this.lines.every((line) => !this.points(line.y).length)) {
+      const reason = this.lines.length || !chart.lines.length ? "no value to draw" : "all its solvers are switched off";
       group.append(shape("text", { x: (left + right) / 2, y: (top + bottom) / 2 }, reason));
     }
     return group;
@@ -102,9 +105,17 @@ class Plot {
     return shape("path", { class: "band", d: pathThrough(outline) });
   }
 
+  // A part of a box plot or of a diagram.
+  part({ kind, points, style, solver }) {
+    const pixels = points.map(([x, y]) => [this.x(x), this.y(y)]);
+    const attributes = { class: `part ${kind}-part`, stroke: style.colour, fill: style.colour };
+    const drawn = kind === "marker" ? marker(style, ...pixels[0]) : shape("path", { d: pathThrough(pixels) });
+    return solversOff.has(solver) ? "" : shape("g", attributes, drawn);
+  }
+
   line(line, number, labelY) {
     const { colour, dash } = line.style;
-    const group = shape("g", { class: this.crowded && line.faint ? "line faint" : "line", stroke: colour, fill: colour });
+    const group = shape("g", { class: `line${line.faint ? " faint" : ""}${this.crowded ? " crowded" : ""}`, stroke: colour, fill: colour });
     if (line.solver !== null) group.dataset.lights = line.solver;
     const points = this.points(line.y);
     const within = points.filter(([x]) => line.budget === null || x <= this.x(line.budget) + 1e-6);
@@ -146,7 +157,7 @@ class Plot {
   }
 
   legend() {
-    const named = this.crowded ? this.lines.filter((line) => !line.faint) : this.lines;
+    const named = this.lines.filter((line) => !line.faint);
     const items = named.map((line) => element("span", {}, solverKey(line.style), shortened(line.name, 60)));
     const rest = this.lines.length - named.length;
     if (rest) items.push(element("span", { class: "muted" }, `and ${rest} more in faint lines`));
@@ -207,10 +218,10 @@ function draw(box) {
   const heights = plot.labelled ? plot.labelHeights() : new Map();
   const lines = plot.lines.map((line, number) => plot.line(line, number, heights.get(line)));
   const attributes = { height: plot.bottom + 42, role: "img", "aria-label": plot.chart.title };
-  const svg = shape("svg", attributes, plot.frame(), ...lines.reverse());
+  const svg = shape("svg", attributes, plot.frame(), ...lines.reverse(), ...plot.chart.shapes.map((part) => plot.part(part)));
   box.replaceChildren(svg, plot.labelled ? "" : plot.legend());
   box.dataset.width = plot.width;
-  followPointer(box, svg, plot);
+  if (plot.chart.positions.length) followPointer(box, svg, plot);
 }
 
 // Drawing changes a box's height, which an observer may not do within its own frame.

@@ -6,11 +6,12 @@ function factsOf(trial) {
   const facts = {
     outcome: trial.error ? "failed" : trial.solved ? "solved" : "unsolved",
     evaluations: (trial.countedAsBudget ? "counted as " : "") + numberText(trial.x.at(-1)),
-    "best Δf": numberText(trial.y.at(-1)),
     "best f": trial.bestF ?? undefined,
+    "best Δf": numberText("delta" in trial ? trial.delta : trial.y.at(-1)),
     restarts: trial.descentCount ? numberText(trial.descentCount - 1) : undefined,
     seconds: trial.seconds,
     seed: trial.seed,
+    "best point": trial.design,
   };
   const known = Object.entries(facts).filter(([, value]) => value !== undefined);
   return known.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value)));
@@ -25,12 +26,13 @@ function descentRows({ descents, descentCount }) {
   });
 }
 
-// It has the axes of the function's convergence chart.
+// All trials on a function have the same axes.
 function trialChart(functionView, solver, trial) {
-  const { x, y } = charts.get(functionView.querySelector(".convergence"));
+  const { x } = charts.get(functionView.querySelector(".convergence"));
+  const y = JSON.parse(functionView.querySelector(".trial-axis").textContent);
   const restarts = (trial.descents ?? []).slice(1).map(([start]) => start).filter(Boolean);
   const line = { name: solver.name, style: solver.style, y: trial.y, restarts, budget: null, solver: null };
-  return { title: "Best Δf so far", kind: "steps", x, y, positions: trial.x, lines: [line] };
+  return { title: "The course of the trial", kind: "steps", x, y, positions: trial.x, lines: [line], shapes: [] };
 }
 
 // Returns false if there is no such trial.

@@ -62,7 +62,3 @@ class RunRecord(NamedTuple):
 class RunOutcome(NamedTuple):
     record: RunRecord
     coco: bytes = b""
-
-
-Record = RunRecord
-Outcome = RunOutcome

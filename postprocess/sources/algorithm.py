@@ -14,16 +14,14 @@ from lbic.experiments.storage.records import CocoText, RunRecord
 from lbic.experiments.suites.info import BBOB, SuiteFacts, facts_of
 from lbic.experiments.suites.info import MeasuredTask as MeasuredTask
 from lbic.experiments.suites.task_data import NOTHING_REACHED
-from lbic.solvers.arrays import Matrix, Vector
+from lbic.solvers.arrays import Vector
 from lbic.solvers.inputs.listed import restore_value
 
 from .coco_index import DataSet as DataSet
 from .coco_index import instance_of, texts_of
 
 Cells = dict[tuple[int, int], DataSet]  # by dimension and function
-
-TARGETS = list(BBOB.targets)
-GROUPS = BBOB.groups
+TARGETS = BBOB.targets
 
 
 class Selection(NamedTuple):
@@ -181,10 +179,6 @@ class Algorithm:
         deltas = task.delta(logged) if task else np.where(known, logged, np.inf)
         record = origin.record(Run(origin.solver.name, function, dimension, instance)) if origin else None
         return TrialData(instance, evaluations, np.where(known, logged, np.nan), deltas, record)
-
-    def trajectories(self, dimension: int, function: int) -> list[Matrix]:
-        """For each trial, rows of the evaluations and the Δf by then, which may be infinite."""
-        return [np.column_stack([each.evaluations, each.deltas]) for each in self.trials(dimension, function)]
 
 
 def common_functions(algorithms: list[Algorithm], dimension: int) -> tuple[list[Algorithm], list[int]]:

@@ -4,18 +4,15 @@ import bisect
 import csv
 import io
 import json
-import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 from lbic.common.errors import InputError
 from lbic.common.files import make_folder, replace_file, writing
 from lbic.common.names import from_cell, slug, to_cell
 from lbic.common.text_files import decode
-from lbic.experiments.experiment import Experiment
 from lbic.experiments.storage.coco_files import files_of, write_files
 from lbic.experiments.storage.manifest import Manifest
 from lbic.experiments.storage.reader import MANIFEST, Results, by_cell
@@ -176,27 +173,6 @@ def export(results: Results, out: Path) -> list[Path]:
             _archive(out, dropped).unlink(missing_ok=True)
         replace_file(out / RUNS, to_csv(results.records.values()))
     return [*written, out / RUNS]
-
-
-def not_exported(experiment: Experiment, out: Path) -> Experiment:
-    """With only those solvers whose archive is not in `out`."""
-    absent = [solver for solver in experiment.solvers if not _archive(out, solver.name).exists()]
-    return replace(experiment, solvers=tuple(absent))
-
-
-def export_piece(results: Results, out: Path) -> None:
-    """Adds the archives that `out` lacks. A new folder appears when it is whole."""
-    staging = out.with_name(f".{out.name}.new")
-    shutil.rmtree(staging, ignore_errors=True)
-    *archives, runs = export(results, staging)
-    runs.unlink()
-    if not out.exists():
-        staging.rename(out)
-        return
-    for archive in archives:
-        if not (out / archive.name).exists():
-            archive.rename(out / archive.name)
-    shutil.rmtree(staging)
 
 
 def read_export(folder: Path, source: str) -> tuple[Manifest, list[RunRecord]]:

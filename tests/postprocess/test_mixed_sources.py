@@ -70,7 +70,7 @@ def test_a_selection_gives_those_columns_and_their_trajectories(smoke, tmp_path,
     with load_sources([str(source)], functions=[8], instances=[1, 3]) as algorithms:
         (algorithm,) = [algorithm for algorithm in algorithms if algorithm.name == "LB-CMA"]
         assert list(algorithm.cells) == [(5, 8)] and algorithm.cells[5, 8].instancenumbers == [1, 3]
-        ends = [trajectory[-1].tolist() for trajectory in algorithm.trajectories(5, 8)]
+        ends = [[trial.evaluations[-1], trial.deltas[-1]] for trial in algorithm.trials(5, 8)]
     assert ends == [[wanted[i]["evaluations"], wanted[i]["best_delta_f"]] for i in (1, 3)]
 
 
@@ -94,7 +94,8 @@ def test_an_unknown_optimum_is_the_best_value_of_all_sources(tmp_path):
         assert together["first", 1] == ([1, 3, inf, inf, inf, inf, inf], 0, 1)
     with load_sources([str(tmp_path / "a/export"), str(tmp_path / "b")]) as (algorithm, _):
         assert algorithm.tasks[1].reference == 10 and algorithm.tasks[1].name == "slope"
-        np.testing.assert_allclose(algorithm.trajectories(1, 1)[0], [[1, 8], [2, 1.1], [3, 1]])
+        trial = algorithm.trials(1, 1)[0]
+        np.testing.assert_allclose([trial.evaluations, trial.deltas], [[1, 2, 3], [8, 1.1, 1]])
     here("merge", tmp_path / "b", "--out", tmp_path / "a")
     assert cocopp_table(tmp_path / "a") == table(tmp_path / "a") == together
     here("drop", tmp_path / "a", "second")

@@ -16,8 +16,8 @@ from support import files, lbic, rows, write_config
 from lbic.common.errors import InputError
 from lbic.common.names import from_cell
 from lbic.experiments.storage.reader import Results
+from lbic.experiments.suites.info import BBOB
 from lbic.postprocess.quiet_cocopp import cocopp
-from lbic.postprocess.sources.algorithm import TARGETS
 from lbic.postprocess.sources.export import export
 from lbic.postprocess.statistics.table import TABLE_TARGETS
 
@@ -31,7 +31,9 @@ def test_compact_archives_keep_cocopps_runtimes_and_tests(sweep, tmp_path):
         for path in (lambda n: sweep / "coco" / n, lambda n: tmp_path / f"{n}.tgz")
     )
     for cell in whole[0]:
-        np.testing.assert_array_equal(whole[0][cell].detEvals(TARGETS), compact[0][cell].detEvals(TARGETS))
+        np.testing.assert_array_equal(
+            whole[0][cell].detEvals(BBOB.targets), compact[0][cell].detEvals(BBOB.targets)
+        )
         tests = [
             cocopp.toolsstats.significancetest(a[cell], b[cell], TABLE_TARGETS) for a, b in (whole, compact)
         ]

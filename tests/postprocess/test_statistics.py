@@ -52,8 +52,8 @@ def test_shares_and_ecdfs_count_targets(sweep):
 
 def test_quartiles_are_those_of_the_trials(stored):
     algorithm, evaluations = stored["base-CMA"], np.array([1, 100, 10**4, 2 * 10**5])
-    trials = algorithm.trajectories(10, 3)
-    best = [[steps[steps[:, 0] <= limit, 1].min() for steps in trials] for limit in evaluations]
+    trials = algorithm.trials(10, 3)
+    best = [[trial.deltas[trial.evaluations <= limit].min() for trial in trials] for limit in evaluations]
     ours = quantiles(values_at(algorithm.trials(10, 3), evaluations))
     np.testing.assert_allclose(ours, np.quantile(best, [0.25, 0.5, 0.75], axis=1))
 

@@ -1,3 +1,0 @@
-"""Where `INSTANCES` was."""
-
-from .info import INSTANCES as INSTANCES

@@ -3,6 +3,7 @@
 A rival's package is imported here only to check a value that is given for it.
 """
 
+import importlib.util
 import math
 import warnings
 from typing import Annotated, Any, Literal
@@ -50,6 +51,19 @@ class EvolutionOptions(Options):
     atol: Tolerance = 1e-11
 
 
+class MinimizeOptions(Options):
+    """The methods that need no derivatives from the caller. By default SciPy chooses."""
+
+    method: Literal[
+        "BFGS", "CG", "COBYLA", "COBYQA", "L-BFGS-B", "Nelder-Mead", "Powell", "SLSQP", "TNC", "trust-constr",
+    ] | None = None  # fmt: skip
+
+
+class PymooOptions(Options):
+    algorithm: Literal["GA"] = "GA"
+    popsize: Popsize | None = None
+
+
 class NomadOptions(Options):
     parameters: dict[str, JsonValue] = Field(default_factory=dict)
 
@@ -77,6 +91,8 @@ class OptunaOptions(Options):
 
         if name not in SAMPLERS:
             raise ValueError(f"must be {' or '.join(SAMPLERS)}")
+        if name == "GPSampler" and not importlib.util.find_spec("torch"):
+            raise ValueError('must be another while PyTorch is missing. Run pip install "lbic[gp]" for it')
         return name
 
     @field_validator("sampler_options")
@@ -124,7 +140,9 @@ RIVALS = {
     "cmawm": BuiltIn(f"{PACKAGES}.cmaes:solve_cmawm", MarginOptions, 120, "cmaes", revision=2),
     "catcmawm": BuiltIn(f"{PACKAGES}.cmaes:solve_catcmawm", RestartOptions, 150, "cmaes", revision=2),
     "dxnesici": BuiltIn(f"{PACKAGES}.dxnesici:solve", MarginOptions, 120, "dxnesici", revision=2),
-    "scipy-de": BuiltIn(f"{PACKAGES}.scipy_de:solve", EvolutionOptions, 60),
+    "scipy-de": BuiltIn(f"{PACKAGES}.scipy:solve_evolution", EvolutionOptions, 60, revision=2),
+    "scipy-minimize": BuiltIn(f"{PACKAGES}.scipy:solve_minimize", MinimizeOptions, 500),
+    "pymoo": BuiltIn(f"{PACKAGES}.pymoo:solve", PymooOptions, 500, "pymoo"),
     "nomad": BuiltIn(f"{PACKAGES}.nomad:solve", NomadOptions, 12_000, "PyNomad", extra="nomad"),
     "optuna": BuiltIn(f"{PACKAGES}.optuna:solve", OptunaOptions, 4_000, "optuna", extra="optuna"),
     "elitist-cmawm": BuiltIn(f"{COMPILED}.elitist_cmawm:solve", ElitistOptions, 2),

@@ -35,6 +35,11 @@ class ScaledVariables:
         return np.where(self._problem.integrality, integer_value(points), points)
 
 
+def check_count(expected: int | None, count: int) -> None:
+    if expected not in (None, count):
+        raise InputError("the number of constraints differs between points. Return as many for each")
+
+
 class Outputs(NamedTuple):
     f: float
     constraints: Vector
@@ -56,7 +61,6 @@ class Inequalities:
         if FAILED in (measured.rank, measured.f):
             return None
         values = np.concatenate([measured.inequalities, measured.equalities, -measured.equalities])
-        if self.count not in (None, len(values)):
-            raise InputError("the number of constraints differs between points. Return as many for each")
+        check_count(self.count, len(values))
         self.count = len(values)
         return Outputs(measured.f, np.maximum(values, -LARGEST_KEPT) - self._problem.tolerance / 2)

@@ -27,6 +27,8 @@ def _stands_alone(sampler: Any) -> bool:
 
 _EXPORTED = {name: getattr(optuna.samplers, name) for name in sorted(optuna.samplers.__all__)}
 SAMPLERS = {name: sampler for name, sampler in _EXPORTED.items() if _stands_alone(sampler)}
+TAKE_CONSTRAINTS = ("GPSampler", "NSGAIISampler", "NSGAIIISampler", "TPESampler")
+HAS_SET_CONSTRAINT = hasattr(optuna.Trial, "set_constraint")  # from Optuna 5 on
 
 
 @contextlib.contextmanager
@@ -56,6 +58,14 @@ def _suggest(problem: Problem, trial: optuna.Trial) -> list[float]:
     return point
 
 
+def _report_constraints(trial: optuna.Trial, values: list[float]) -> None:
+    if HAS_SET_CONSTRAINT:
+        for index, value in enumerate(values):
+            trial.set_constraint(f"g{index}", value)
+    else:
+        trial.set_user_attr("constraints", values)
+
+
 def solve(problem: Problem, rng: np.random.Generator, options: OptunaOptions) -> None:
     """An undefined point gets an infinite value. Samplers would learn nothing from a failed trial."""
     sampler, settings = SAMPLERS[options.sampler], dict[str, Any](options.sampler_options)
@@ -67,17 +77,18 @@ def solve(problem: Problem, rng: np.random.Generator, options: OptunaOptions) ->
 
     def constrained(trial: optuna.Trial) -> float:
         if outputs := inequalities.measure(_suggest(problem, trial)):
-            trial.set_user_attr("constraints", outputs.constraints.tolist())
+            _report_constraints(trial, outputs.constraints.tolist())
             return outputs.f
         if inequalities.count is None:
             return math.nan  # a failed trial, the only kind that needs no constraints
-        trial.set_user_attr("constraints", [math.inf] * inequalities.count)
+        _report_constraints(trial, [math.inf] * inequalities.count)
         return math.inf
 
     objective = ranked
-    if problem.constrained and "constraints_func" in inspect.signature(sampler).parameters:
+    if problem.constrained and options.sampler in TAKE_CONSTRAINTS:
         objective = constrained
-        settings["constraints_func"] = lambda trial: trial.user_attrs["constraints"]
+        if not HAS_SET_CONSTRAINT:
+            settings["constraints_func"] = lambda trial: trial.user_attrs["constraints"]
 
     with _quiet():
         for start in start_points(problem, rng):

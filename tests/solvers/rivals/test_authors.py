@@ -71,10 +71,6 @@ def with_dxnesici(f, rng):
     DXNESICI(2, domains, lambda x: f(x[:, 0] * STDS), mean, 1.0, 8, 1 / 32).optimize(200, 0)
 
 
-def with_scipy(f, rng):
-    scipy.optimize.differential_evolution(f, BOUNDS, integrality=WHOLE, rng=rng, maxiter=3)
-
-
 def with_a_study(f, rng):
     def objective(trial):
         reals = [trial.suggest_float(name, -5, 5) for name in ("x0", "x1")]
@@ -109,7 +105,6 @@ PyNomad.optimize(black_box, {START.tolist()}, {LOWER.tolist()}, {UPPER.tolist()}
         ("cmawm", with_cmawm, 200),
         ("catcmawm", with_catcmawm, 200),
         ("dxnesici", with_dxnesici, 200),
-        ("scipy-de", with_scipy, 200),
         ("optuna", with_a_study, 40),
         ("nomad", with_pynomad, 40),
     ],
@@ -121,6 +116,17 @@ def test_an_adapter_evaluates_the_points_of_its_packages_own_loop(name, plain, c
     np.random.seed(1)
     plain(theirs, np.random.default_rng(1))
     np.testing.assert_allclose(ours.points, theirs.points[:count], atol=1e-9)
+
+
+def test_scipys_de_has_the_generations_of_a_plain_call_and_polishes_where_that_does():
+    """With the offset, SciPy's relative tolerance ends the generations far from the optimum."""
+    ours, theirs = Bowl(), Bowl()
+    settings = {"integrality": WHOLE, "rng": np.random.default_rng(1), "polish": False}
+    rough = scipy.optimize.differential_evolution(lambda x: 100 + theirs(x), BOUNDS, **settings)
+    finish("scipy-de", Problem(lambda x: 100 + ours(x), LOWER, UPPER, WHOLE, START, rough.nfev + 30))
+    distinct = list(dict.fromkeys(map(tuple, theirs.points)))
+    np.testing.assert_array_equal(ours.points[: len(distinct)], distinct)
+    assert rough.fun > 100 + 1e-4 and min(map(Bowl(), ours.points)) < 1e-10
 
 
 def test_the_two_rules_of_stagnation():

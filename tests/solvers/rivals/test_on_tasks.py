@@ -2,22 +2,24 @@
 
 import contextlib
 import math
+from typing import get_args
 from unittest import mock
 
 import numpy as np
 import optuna
 import pytest
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import lbic
 from lbic.common.errors import InputError
 from lbic.experiments.suites.task import Task
 from lbic.experiments.suites.task_run import TaskRun
 from lbic.solvers.problem import Finished
-from lbic.solvers.rivals.registry import RIVALS
+from lbic.solvers.rivals.registry import RIVALS, MinimizeOptions
 
 NAMES = sorted(set(RIVALS) - {"lbic-pycma"})
-BUDGETS = {"nomad": 25, "optuna": 25}
+BUDGETS = {"nomad": 25, "optuna": 25, "scipy-minimize": 60, "pymoo": 70}
+OPTIONS = {"pymoo": {"popsize": 10}}
 
 
 def run(name, fun, bounds, integrality=None, budget=None, task=None, **options):
@@ -29,6 +31,7 @@ def run(name, fun, bounds, integrality=None, budget=None, task=None, **options):
         return fun(x)
 
     budget = budget or BUDGETS.get(name, 300)
+    options = OPTIONS.get(name, {}) | options
     np.random.seed(1)  # as in the harness
     task_run = TaskRun(Task("task", noted, bounds, integrality, **task or {}), "file", budget, mock.Mock())
     with task_run as problem, contextlib.suppress(Finished):
@@ -69,7 +72,13 @@ def test_each_searches_every_kind_of_space_or_refuses_it(name, kind, capfd):
         assert len(np.unique(points, axis=0)) == 4 > len(np.unique(points[:-1], axis=0))
     else:
         assert problem.evaluations == problem.budget
-    assert min(map(fun, points)) < 0.8 * fun(np.mean(bounds, axis=1))
+    lower, upper = np.array(bounds, dtype=float).T
+    assert (abs(min(points, key=fun) - lower - 0.1 * (upper - lower)) <= 0.2 * (upper - lower)).all()
+    if name != "random" and not all(integrality):  # among integers, a solver may run out of good new points
+        blind = np.random.default_rng(1).uniform(lower, upper, (300, len(lower)))
+        assert np.median([fun(x) for x in points[len(points) // 2 :]]) < 0.5 * np.median(
+            list(map(fun, blind))
+        )
     assert "breakdown" not in [start.stop for start in problem.starts]
     assert capfd.readouterr() == ("", "")
 
@@ -120,6 +129,8 @@ def cost(x):
         ("pycma", np.inf, 2000, 1e-4),
         ("pycma", 3.0, 2000, 1e-4),
         ("scipy-de", np.inf, 4000, 1e-4),
+        ("scipy-minimize", np.inf, 100, 1e-6),
+        ("scipy-minimize", 3.0, 100, 1e-6),
         ("de-cobi", np.inf, 20_000, 1e-4),
     ],
 )
@@ -129,22 +140,50 @@ def test_an_optimum_on_an_inequality_or_equality_is_found(name, upper, budget, p
     assert problem.starts[-1].stop == "target"
 
 
+@pytest.mark.parametrize("total", [-2.5, 7.5])
+def test_nomad_is_held_to_an_equality_from_both_sides(total):
+    """The objective pulls the sum up from the first total, and down from the second."""
+    task = {"constraints": NonlinearConstraint(np.sum, total, total)}
+    _, points = run("nomad", cost, *BOX, budget=60, task=task)
+    assert np.median([abs(x.sum() - total) for x in points[30:]]) < 1.25  # unheld, it is 2.5 or 7.5
+
+
 def test_nomad_starts_again_when_it_circles_among_known_integers():
     problem, _ = run("nomad", lambda x: float((x - 6) @ (x - 6)), [(0, 20)] * 2, [True] * 2, budget=60)
     assert problem.starts[0].stop == "circling"
 
 
-def test_scipys_de_starts_again_where_nothing_is_feasible():
-    task = {"constraints": NonlinearConstraint(np.sum, 5, 6)}
-    problem, _ = run("scipy-de", np.sum, *SPACES["four points"], budget=700, task=task, popsize=1)
-    assert [start.stop for start in problem.starts] == ["tolstagnation", "budget"]
+@pytest.mark.parametrize("limit", [NonlinearConstraint(np.sum, 5, 6), LinearConstraint([1, 1], 5, 6)])
+def test_scipys_de_spends_its_budget_where_nothing_is_feasible(limit):
+    task = {"constraints": limit}
+    problem, _ = run("scipy-de", np.sum, *SPACES["four points"], budget=10, task=task, popsize=1)
+    assert problem.evaluations == 10 and len(problem.starts) >= 3
 
 
-def test_constraints_that_change_in_number_are_refused():
+def test_scipys_de_pays_nothing_for_a_point_that_breaks_a_linear_constraint():
+    _, points = run("scipy-de", cost, *BOX, budget=100, task={"constraints": LinearConstraint([1, 1, 1], 9)})
+    assert min(map(np.sum, points)) >= 9 - 1e-6
+
+
+@pytest.mark.parametrize("method", get_args(get_args(MinimizeOptions.model_fields["method"].annotation)[0]))
+def test_each_method_of_minimize_moves_integers_and_reals_and_outlives_nan(method):
+    def bowl(x):
+        return (x[0] - 8) ** 2 + (x[1] - 1) ** 2
+
+    _, points = run("scipy-minimize", bowl, BOX[0][:2], BOX[1][:2], budget=100, method=method)
+    assert min(map(bowl, points)) < (9.001 if method == "trust-constr" else 1.001)  # it keeps its integers
+    limit = NonlinearConstraint(lambda x: x[1] if x[0] < 6 else math.nan, 0.5, np.inf)
+    task = {"constraints": limit}
+    problem, _ = run("scipy-minimize", bowl, BOX[0][:2], BOX[1][:2], budget=20, task=task, method=method)
+    assert problem.evaluations == 20
+
+
+@pytest.mark.parametrize("name", ["pycma", "scipy-minimize"])
+def test_constraints_that_change_in_number_are_refused(name):
     sizes = iter(range(1, 100))
     task = {"constraints": NonlinearConstraint(lambda x: np.zeros(next(sizes)), -np.inf, 0)}
     with pytest.raises(InputError, match="number of constraints differs"):
-        run("scipy-de", cost, *BOX, task=task)
+        run(name, cost, *BOX, task=task)
 
 
 def studies_of(*arguments, **options):
@@ -154,12 +193,23 @@ def studies_of(*arguments, **options):
     return studies, points
 
 
-def test_tpe_gets_the_objective_and_the_constraints_apart():
+@pytest.mark.parametrize("has_set_constraint", [True, False], ids=["Optuna 5", "the way of Optuna 4"])
+def test_tpe_gets_the_objective_and_the_constraints_apart(has_set_constraint):
     task = {"constraints": NonlinearConstraint(np.sum, 6.0, np.inf)}
-    (study,), points = studies_of(cost, *BOX, task=task)
+    with mock.patch("lbic.solvers.rivals.packages.optuna.HAS_SET_CONSTRAINT", has_set_constraint):
+        (study,), points = studies_of(cost, *BOX, task=task)
+    assert ("g0" in study.trials[0].constraints) == has_set_constraint
     told = points[:-1]
     assert [trial.value for trial in study.trials[:-1]] == [cost(x) for x in told]
     assert min(map(cost, told)) < study.best_value == min(cost(x) for x in told if x.sum() >= 6)
+
+
+def test_optunas_gaussian_process_finds_an_optimum_on_a_constraint():
+    pytest.importorskip("torch")
+    task = {"constraints": NonlinearConstraint(np.sum, 1.0, np.inf)}
+    settings = {"sampler": "GPSampler", "sampler_options": {"n_startup_trials": 4}}
+    _, points = run("optuna", np.sum, [(-3, 3)], budget=10, task=task, **settings)
+    assert min(x[0] for x in points if x[0] >= 1) < 1.02
 
 
 CELLS = ["a", "b", "c", "d", "e", "f"]
@@ -195,9 +245,19 @@ def test_a_sampler_that_has_tried_every_point_starts_again():
 
 
 @pytest.mark.parametrize("sampler", ["CmaEsSampler", "NSGAIISampler", "QMCSampler", "RandomSampler"])
-def test_other_samplers_run_with_constraints_and_nan(sampler):
+def test_other_samplers_are_told_of_constraints_and_nan(sampler):
     task = {"constraints": NonlinearConstraint(lambda x: x[0] if x[1] < 1 else math.nan, 3.0, np.inf)}
     settings = {"population_size": 4} if sampler == "NSGAIISampler" else {}
     (study,), points = studies_of(cost, *BOX, task=task, sampler=sampler, sampler_options=settings)
     assert type(study.sampler).__name__ == sampler
-    assert len(points) == 25
+    kinds = set()
+    for trial, x in zip(study.trials[:-1], points[:-1], strict=True):
+        kinds.add(kind := "undefined" if x[1] >= 1 else "feasible" if x[0] >= 3 else "infeasible")
+        if kind == "undefined":
+            assert trial.value == math.inf
+        elif sampler == "NSGAIISampler":
+            assert trial.value == cost(x)
+            assert list(trial.constraints.values()) == pytest.approx([3 - x[0]], abs=1e-6)
+        else:
+            assert trial.value == cost(x) if kind == "feasible" else 1e100 < trial.value < math.inf
+    assert len(kinds) == 3

@@ -1,8 +1,8 @@
 """Solvers on a list of problems, with every constraint a black box. See docs/constraints.md.
 
     python -m benchmarks.library.constraints run FILE.py RUNS.csv SOLVER
-        [--budget N] [--seeds S...] [--without NAME]
-    python -m benchmarks.library.constraints table RUNS.csv
+        [--method NAME] [--budget N] [--seeds S...] [--without NAME]
+    python -m benchmarks.library.constraints table RUNS.csv... [--variables N] [--seeds S...]
 
 FILE.py has a function `instances()`, which gives the problems. Each has a `name`, `bounds` and
 `integrality`, the functions `objective`, `inequalities` and `equalities`, and the test `solved_by`.
@@ -26,7 +26,7 @@ from lbic.solvers.inputs.constraints import ConstraintValues
 from lbic.solvers.inputs.variables import read_variables
 from lbic.solvers.methods import METHODS
 from lbic.solvers.model.constrained.archive import Points
-from lbic.solvers.model.constrained.merit import Merit
+from lbic.solvers.model.constrained.sampler import AugmentedLagrangian
 from lbic.solvers.problem import NO_VALUES, Constrained, Finished, LinearRows, Measurement, Problem
 from lbic.solvers.rivals.registry import RIVALS
 
@@ -36,18 +36,18 @@ CALLS = 5  # per evaluation of the budget. A repeated point is free, but a run m
 KEY = ["solver", "problem", "seed", "budget"]
 
 
-def feasible_first(merit: Merit, outputs: Vector) -> float:
+def feasible_first(merit: AugmentedLagrangian, outputs: Vector) -> float:
     return merit.archive.rank(Points(NO_VALUES, outputs[None]))
 
 
 WITHOUT: dict[str, dict[str, Any]] = {  # what in lbic.solvers.model.constrained switches a mechanism off
-    "lagrangian": {"merit.Merit.__call__": feasible_first},
+    "lagrangian": {"sampler.AugmentedLagrangian.__call__": feasible_first},
     "descents": {"search.TURNS": 0},
     "sampler": {"search.HEAD_START": 10**9},
-    "tabu": {"local.jumps.MOVES": 0},
-    "corrections": {"local.descent.CORRECTIONS": 0},
-    "reuse": {"local.descent.TRUSTED": math.inf},
-    "sharing": {"local.descent.MOST_SHARED": 0},
+    "tabu": {"jumps.MOVES": 0},
+    "corrections": {"descent.CORRECTIONS": 0},
+    "reuse": {"descent.TRUSTED": math.inf},
+    "sharing": {"descent.MOST_SHARED": 0},
 }
 
 
@@ -71,7 +71,7 @@ class Run:
             self.solved = measured.feasible and instance.solved_by(x)
         return self.seen[x.tobytes()]
 
-    def problem(self, rng: np.random.Generator, ranked: bool) -> Problem:
+    def problem(self, rng: np.random.Generator) -> Problem:
         space = self.space
         no_rows = LinearRows(np.zeros((0, space.dimension)), NO_VALUES, NO_VALUES)
         return Problem(
@@ -84,7 +84,7 @@ class Run:
             solved=lambda: self.solved,
             space=space,
             constraints=Constrained(self.measure, no_rows, TOLERANCE)
-            if is_constrained(self.instance) and not ranked
+            if is_constrained(self.instance)
             else None,
         )
 
@@ -94,12 +94,12 @@ def is_constrained(instance: Any) -> bool:
     return len(instance.inequalities(centre)) + len(instance.equalities(centre)) > 0
 
 
-def solve(name: str, instance: Any, seed: int, budget: int, ranked: bool) -> dict[str, Any]:
+def solve(name: str, instance: Any, seed: int, budget: int, method: str | None) -> dict[str, Any]:
     solver, run, rng = (METHODS | RIVALS)[name], Run(instance, budget), np.random.default_rng(seed)
     solver.prepare(print)
     began = sum(os.times()[:4])  # NOMAD works in a child process
     with contextlib.suppress(Finished):
-        solver.solve(run.problem(rng, ranked), rng, solver.options())
+        solver.solve(run.problem(rng), rng, solver.options(**{"method": method} if method else {}))
     return {
         "variables": len(instance.bounds),
         "constrained": is_constrained(instance),
@@ -112,7 +112,7 @@ def solve(name: str, instance: Any, seed: int, budget: int, ranked: bool) -> dic
 
 def run_all(given: argparse.Namespace) -> None:
     instances = runpy.run_path(str(given.file))["instances"]()
-    label = given.solver + " ranked" * given.ranked + (f" without {given.without}" if given.without else "")
+    label = (given.method or given.solver) + (f" without {given.without}" if given.without else "")
     for constant, value in WITHOUT.get(given.without, {}).items():
         mock.patch(f"lbic.solvers.model.constrained.{constant}", value).start()
     done = set(pd.read_csv(given.runs)[KEY].itertuples(index=False)) if given.runs.exists() else set()
@@ -123,16 +123,17 @@ def run_all(given: argparse.Namespace) -> None:
             if key in done or left_out or (given.constrained and not is_constrained(instance)):
                 continue
             row = dict(zip(KEY, key, strict=True)) | {"half": half}
-            row |= solve(given.solver, instance, seed, given.budget, given.ranked)
+            row |= solve(given.solver, instance, seed, given.budget, given.method)
             pd.DataFrame([row]).to_csv(given.runs, mode="a", header=not given.runs.exists(), index=False)
 
 
-def print_tables(path: Path) -> None:
+def print_tables(paths: list[Path], variables: float, seeds: list[int] | None) -> None:
     """Problems solved within so many evaluations, as the mean over the seeds.
 
     "typical" is the geometric mean of the evaluations, with twice the budget for a run that fails.
     """
-    runs = pd.read_csv(path)
+    runs = pd.concat(map(pd.read_csv, paths), ignore_index=True)
+    runs = runs[(runs.variables <= variables) & runs.seed.isin(seeds or runs.seed)]
     parts = {"all": runs, "constrained": runs[runs.constrained]} | dict(list(runs.groupby("half")))
     parts["up to 5 variables"] = runs[runs.variables <= 5]
     for title, part in parts.items():
@@ -156,16 +157,19 @@ def main() -> None:
     run.add_argument("--budget", type=int, default=10_000)
     run.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103])
     run.add_argument("--without", choices=WITHOUT)
-    run.add_argument("--ranked", action="store_true", help="give only a rank, feasible points first")
+    run.add_argument("--method", help="of scipy-minimize")
     run.add_argument("--variables", type=int, default=math.inf, help="leave out problems with more")
     run.add_argument("--half", choices=["tuning", "held out"])
     run.add_argument("--constrained", action="store_true", help="leave out problems with bounds only")
-    commands.add_parser("table").add_argument("runs", type=Path)
+    table = commands.add_parser("table")
+    table.add_argument("runs", type=Path, nargs="+")
+    table.add_argument("--variables", type=int, default=math.inf, help="leave out problems with more")
+    table.add_argument("--seeds", type=int, nargs="+")
     given = parser.parse_args()
     if given.command == "run":
         run_all(given)
     else:
-        print_tables(given.runs)
+        print_tables(given.runs, given.variables, given.seeds)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ class ToyOptions(RestartOptions):
 class Toy(Strategy):
     """Go to the best of ten samples, and shorten the steps."""
 
+    saved = "centre scale points"
+
     def __init__(self, space, options, start, rng, later_space=None, stops=()):
         super().__init__(space, options, start, rng, later_space, stops)
         self._move(start, 1.0)
@@ -37,13 +39,6 @@ class Toy(Strategy):
         self.stops.append("shrunk")
         self._move(self.space.draw_start(self.rng), 1.0)
         return "shrunk"
-
-    def save(self):
-        return {"centre": self.centre.tolist(), "scale": self.scale, "points": self.points.tolist()}
-
-    def restore(self, saved):
-        self.centre, self.points = np.array(saved["centre"]), np.array(saved["points"])
-        self.scale = saved["scale"]
 
 
 ENTRY = Method(f"{__name__}:Toy", ToyOptions)

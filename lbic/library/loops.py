@@ -1,10 +1,10 @@
 """The two loops of `minimize`: in generations, or with each worker taking a new point as it gets free."""
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -84,6 +84,7 @@ class _Batch:
         self.record, self.limits, self.checkpoint = loop.record, loop.limits, loop.checkpoint
         self.points, self.first_number = points, loop.record.started
         self.outcomes: dict[int, Outcome] = {}
+        self.may_end_early = self.limits.target is not None or self.limits.max_time < math.inf
 
     def start(self, count: int) -> None:
         self.record.started += count
@@ -160,22 +161,23 @@ class GenerationLoop(Loop):
 
     def _evaluate(self, points: Matrix) -> list[Outcome] | None:
         """One outcome per point, from memory where possible. None if that was cut short."""
-        known = self.search.known
-        remembers = self.search.setup.cache_size > 0
-        keys: list[Any] = [point.tobytes() for point in points] if remembers else list(range(len(points)))
-        outcomes = {key: known[key] for key in keys if key in known}
+        if not self.search.setup.cache_size:
+            paid = self._pay_for(points)
+            return [paid[row] for row in range(len(points))] if len(paid) == len(points) else None
+        memory, keys = self.search.points, list(map(np.ndarray.tobytes, points))
+        outcomes = {key: memory.known[key] for key in keys if key in memory.known}
         for key in outcomes:
-            self.search.points.refresh(key)
-        row_of_new_key = {key: row for row, key in enumerate(keys) if key not in outcomes}
-        rows = list(row_of_new_key.values())
-
-        paid = self._pay_for(points[rows]) if rows else {}
-        for place in sorted(paid):
-            key = keys[rows[place]]
-            outcomes[key] = paid[place]
-            if remembers:
-                self.search.points.remember(key, paid[place])
-        return [outcomes[key] for key in keys] if len(paid) == len(rows) else None
+            memory.refresh(key)
+        new = {key: row for row, key in enumerate(keys) if key not in outcomes}
+        if new:
+            paid = self._pay_for(points if len(new) == len(keys) else points[list(new.values())])
+            for place, key in enumerate(new):
+                if place in paid:
+                    outcomes[key] = paid[place]
+                    memory.remember(key, paid[place])
+            if len(paid) < len(new):
+                return None
+        return [outcomes[key] for key in keys]
 
     def _pay_for(self, points: Matrix) -> dict[int, Outcome]:
         """The outcomes by row, as far as the limits allow."""

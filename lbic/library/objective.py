@@ -37,6 +37,8 @@ class Objective(NamedTuple):
             returned = self.fun(self.setup.domain.for_user(point), *self.args)
         except self.catch as error:
             return failure(error, perf_counter() - began)
+        if isinstance(returned, float) and not self.setup.constraints:  # the usual case, by the shortest way
+            return self.setup.outcome(float(returned), None, perf_counter() - began)
         return self.outcome(point, returned, perf_counter() - began)
 
     def outcome(self, point: Vector, returned: Any, seconds: float) -> Outcome:
@@ -56,6 +58,8 @@ def failure(error: Exception, seconds: float) -> Outcome:
 
 
 class Listener(Protocol):
+    may_end_early: bool  # the points are within the budget, but another limit may be reached among them
+
     def start(self, count: int) -> None:
         """So many more evaluations have begun."""
 
@@ -109,10 +113,11 @@ class InTurn(NamedTuple):
     objective: Objective
 
     def evaluate(self, points: Matrix, listener: Listener) -> None:
+        evaluate = self.objective.__call__
         for row, point in enumerate(points):
             listener.start(1)
-            listener.finish(row, self.objective(point))
-            if listener.limit_reached():
+            listener.finish(row, evaluate(point))
+            if listener.may_end_early and listener.limit_reached():
                 return
 
 

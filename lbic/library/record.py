@@ -51,7 +51,8 @@ class Record(Stateful):
         """Of two equal results the one with the lower `number` wins, whichever finishes first."""
         self.finished += 1
         self.log.add(number, point, outcome)
-        if (outcome.rank, number) < (self.best.outcome.rank, self._best_number) or self.best.point is None:
+        rank, least = outcome.rank, self.best.outcome.rank
+        if rank < least or (rank == least and (number < self._best_number or self.best.point is None)):
             self.best, self._best_number = Incumbent(point, outcome), number
 
     def _feasible_value(self, rank: float) -> float:

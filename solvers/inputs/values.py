@@ -35,7 +35,7 @@ def constraints_at(constraints: Constraints, x: Vector, named: NamedSpace | None
 def constraints_of_dict(
     constraints: Constraints, point: dict[str, Any], named: NamedSpace
 ) -> ConstraintValues:
-    """Functions get the dict, and linear rows get its numbers in the space's order, with 0 for an absent one."""
+    """Functions get the dict. Linear rows get its numbers in the space's order, and 0 for an absent one."""
     names = list(named.kinds)
     numbers = np.zeros(len(names))
     for column in np.flatnonzero(constraints.linear.matrix.any(axis=0)):

@@ -48,6 +48,7 @@ def variables(draw):
 @all_methods
 @given(st.lists(variables(), min_size=1, max_size=6), st.integers(1, 400), st.integers(0, 99))
 def test_random_spaces_keep_every_promise(method, drawn, budget, seed):
+    budget = 1 + budget // 20 if method == "lbic-model" else budget  # its steps take a thousand times as long
     bounds, mask, shares = zip(*drawn, strict=True)
     lower, upper = np.array(bounds).T
     fun = sphere(lower + shares * (upper - lower))

@@ -302,3 +302,10 @@ def test_a_new_method_needs_only_its_line_in_the_registry(monkeypatch):
     study = study_with("shrinking")
     study.optimize(lambda trial: sphere(trial, 1), n_trials=100)
     assert study.best_value < 1e-3
+
+
+def test_an_optuna_without_a_private_name_that_we_need_is_named(monkeypatch):
+    study = study_with("lbic")
+    monkeypatch.delattr(optuna.Study, "_get_trials")
+    with pytest.raises(RuntimeError, match=r"needs Study._get_trials, which Optuna \S+ lacks"):
+        study.sampler.infer_relative_search_space(study, None)

@@ -28,6 +28,13 @@ def test_every_source_folder_is_in_the_wheel():
     assert set(FOLDERS) == set(SETUP["packages"])
 
 
+def test_no_public_class_name_is_used_twice():
+    folders = {package: ROOT / folder for package, folder in SETUP["package-dir"].items()}
+    texts = [(folders[package] / path).read_text() for package, path in SOURCES]
+    names = collections.Counter(re.findall(r"(?m)^class ([A-Z]\w*)", "\n".join(texts)))
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
+
+
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - MADE_BY_LBIC))
 def test_help_names_every_argument(name):
     words = re.findall(r"\w+", inspect.getdoc(PUBLIC[name]))

@@ -50,7 +50,8 @@ def read_header(path: Path) -> dict[str, Any] | None:
     header = json.loads(line) if is_whole(line) else {}
     if (version := header.get("format_version", 1)) not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
-            f"{path}: it has format version {version}, but this lbic reads 1 to {FORMAT_VERSION}. Upgrade lbic"
+            f"{path}: it has format version {version}, but this lbic reads 1 to {FORMAT_VERSION}. "
+            "Upgrade lbic"
         )
     if not isinstance(header.get("problem"), dict):
         raise ValueError(f"{path}:1: the line is damaged. {MEND}")

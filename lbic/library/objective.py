@@ -73,7 +73,7 @@ class Caller(Protocol):
         """Report each row as it finishes. Rows under way finish before an error is raised."""
 
 
-class Pool(Protocol):
+class WorkerPool(Protocol):
     """Evaluates up to `size` points at once, elsewhere."""
 
     size: int
@@ -90,7 +90,7 @@ class Pool(Protocol):
 
 
 class InPool(NamedTuple):
-    pool: Pool
+    pool: WorkerPool
 
     def evaluate(self, points: Matrix, listener: Listener) -> None:
         pool, errors, waiting = self.pool, {}, deque(enumerate(points))

@@ -40,13 +40,8 @@ def _finished(history: History) -> tuple[Matrix, Any]:
     return rows, rows[:, 2] < log.infeasible_from
 
 
-def _scale_values(axes: Any, values: Vector, sign: float) -> None:
-    """A few very bad values must not flatten the others."""
-    best, middle, worst = np.quantile(sign * values, [0, 0.75, 1])
-    if values.min() > 0 and values.max() > 100 * values.min():
-        axes.set_yscale("log")
-    elif best < middle and worst - best > 10 * (middle - best):
-        axes.set_ylim(sorted(sign * (best + (middle - best) * np.array([-0.1, 3]))))
+def _scale_for(values: Vector) -> str:
+    return "log" if 0 < 100 * values.min() < values.max() else "linear"
 
 
 def _dots(axes: Any, x: Vector, values: Vector, feasible: Any) -> None:
@@ -65,8 +60,7 @@ def _convergence(figure: Figure, history: History) -> None:
     axes.plot(counts[feasible], best, drawstyle="steps-post", color="k", label="best so far")
     if counts[0] <= 0:
         axes.axvspan(counts[0] - 0.5, 0.5, color="#eeeeee", zorder=0, label="known before")
-    _scale_values(axes, values, sign)
-    axes.set(xlabel="evaluations", ylabel="value")
+    axes.set(xlabel="evaluations", ylabel="value", yscale=_scale_for(values))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
@@ -104,7 +98,7 @@ def _variables(figure: Figure, history: History) -> None:
         axes.set_xlabel(_text(labels[j]))
     for axes in panels.flat[len(free) :]:
         axes.set_visible(False)
-    _scale_values(panels[0, 0], values, history.sign)
+    panels[0, 0].set_yscale(_scale_for(values))
     figure.supylabel("value (★ the best)", fontsize="medium")
 
 

@@ -38,7 +38,7 @@ def _codes_of(given: Any, parent: str, kind: Kind, place: str) -> frozenset[floa
     return frozenset(codes)
 
 
-class Conditions:
+class VariableConditions:
     """A variable is active if each of its parents is active and has one of the listed values."""
 
     def __init__(self, kinds: dict[str, Kind]) -> None:

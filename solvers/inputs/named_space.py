@@ -9,7 +9,7 @@ import numpy as np
 from lbic.common.errors import near
 from lbic.solvers.arrays import Vector
 
-from .conditions import Conditions
+from .conditions import VariableConditions
 from .kinds import Integer, Kind, Real
 from .listed import Choice, Ordinal, restore_value, save_value
 from .variables import Variables, read_variables
@@ -21,7 +21,7 @@ LISTS = {"Ordinal": Ordinal, "Choice": Choice}
 class NamedSpace:
     """The search has one coordinate per name, in the dict's order. Bad input raises ValueError."""
 
-    conditions: Conditions | None = None
+    conditions: VariableConditions | None = None
 
     def __init__(self, kinds: Mapping[str, Kind]) -> None:
         if not kinds:
@@ -35,7 +35,7 @@ class NamedSpace:
                 )
         self.kinds = dict(kinds)
         if any(kind.only_if is not None for kind in kinds.values()):
-            self.conditions = Conditions(self.kinds)
+            self.conditions = VariableConditions(self.kinds)
 
     @property
     def valid_points(self) -> float:

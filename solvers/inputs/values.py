@@ -62,7 +62,7 @@ def _rows_over_codes(rows: LinearRows, named: NamedSpace) -> LinearRows:
 
 
 def canonical_form(variables: Variables, named: NamedSpace | None) -> Callable[[Matrix], Matrix] | None:
-    """For `Setting.canonical`: `Conditions.canonical` over the free variables."""
+    """For `Setting.canonical`: `VariableConditions.canonical` over the free variables."""
     conditions = named.conditions if named else None
     if conditions is None:
         return None

@@ -20,6 +20,7 @@ from support import DATA, files, sphere, wait_until
 import lbic
 from lbic.library import loops
 from lbic.library.checkpoint import files as checkpoint_files
+from lbic.library.record import Record
 
 BOWL = sphere([1, -2, 0.5])
 CALL = {"bounds": [(-5, 5)] * 3, "integrality": [True, True, False], "max_evals": 60, "seed": 1}
@@ -364,3 +365,17 @@ def test_format_1_goes_on(tmp_path):
     found, points = run(tmp_path / "checkpoint-1.json", loss, call=NAMED_CALL, method="lbic-plus")
     assert (len(entries), len(points), found.nfev) == (29, 31, 60)
     assert found.fun == pytest.approx(run(None, loss, call=NAMED_CALL, method="lbic-plus")[0].fun)
+
+
+@pytest.mark.parametrize(
+    ("version", "changes"), [(1, {}), (2, {"maximize": True, "known": [(NAMED_CALL["x0"] | {"n": 9}, 4.5)]})]
+)
+def test_each_format_of_the_state_spares_the_replay(version, changes, tmp_path, monkeypatch):
+    for name in (f"checkpoint-{version}.json", f"checkpoint-{version}.json.state"):
+        shutil.copy(DATA / name, tmp_path)
+    call, restored, restore = NAMED_CALL | changes | {"method": "lbic-plus"}, [], Record.restore
+    monkeypatch.setattr(Record, "restore", lambda self, saved: restored.append(restore(self, saved)))
+    found, points = run(tmp_path / f"checkpoint-{version}.json", loss, call=call)
+    expected = run(None, loss, call=call)[0].evaluations
+    assert len(restored) == 1 and len(points) == 31
+    assert found.evaluations.fun.tolist() == pytest.approx(expected.fun.tolist(), nan_ok=True)

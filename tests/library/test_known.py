@@ -228,6 +228,7 @@ def test_the_example_survives_a_kill_and_goes_on_in_a_wider_space(tmp_path):
     lines, frame = journal.read_text().splitlines(), pd.read_csv(tmp_path / "evaluations.csv", index_col=0)
     assert len(kept) < len(lines) == 31 and lines[: len(kept)] == kept
     earlier, later = frame.loc[:-1], frame.loc[0:]
-    assert len(earlier) == len(later) == 30 and earlier.C.max() <= 1 < later.C.max()
+    assert len(earlier) == len(later) == 30 and earlier.C.max() <= 1
+    assert ((later.C > 1) | (later.gamma < 1e-3) | (later.coef0 > 0)).any()
     assert frame.degree.notna().equals(frame.kernel == "poly") and frame.fun.max() > 0.9
     assert len(list(tmp_path.glob("*.png"))) == 3

@@ -216,3 +216,15 @@ def test_format_2_of_lbic_model_opens_whole_and_goes_on(name, least):
         x = optimizer.suggest()
         optimizer.observe(x, fun(x), [x[2] ** 2 - 4] if least else None)
     assert optimizer.best_fun == pytest.approx(least, abs=1e-4)
+
+
+def test_format_3_opens_whole_and_goes_on():
+    """It maximises `-loss` under a kept linear constraint, and has a conditional variable."""
+    saved = json.loads((DATA / "optimizer-3.json").read_text())
+    optimizer = lbic.Optimizer.from_dict(saved)
+    assert (optimizer.nfev, optimizer.best_fun) == (saved["nfev"], pytest.approx(-loss(optimizer.best_x)))
+    for _ in range(20):
+        x = optimizer.suggest()
+        assert x["n"] <= 12 and ("extra" in x) == (x["c"] == "a")
+        optimizer.observe(x, -loss(x))
+    assert optimizer.best_fun >= saved["best"]["fun"]

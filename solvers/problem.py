@@ -107,12 +107,14 @@ class Problem:
             `measure` includes them.
         noisy: Whether a point's value differs from one evaluation to the next. See `recommend`.
         recommendation: The latest point given to `recommend`, or None.
+        canonical: With `only_if`, a function of rows that sets their inactive variables to fixed values, free
+            of charge. Points that it makes equal are the same point. Otherwise None.
 
     To try a solver without the harness, make a problem yourself.
 
     Args:
         objective: The function of one point that `problem(x)` calls.
-        lower, upper, integrality, x0, budget, noisy: As above.
+        lower, upper, integrality, x0, budget, noisy, canonical: As above.
         solved: Says whether the final target has been hit.
         restarted: Is called at each restart that the solver notes with `log_start`.
         space: By default the paper's, in which continuous variables may leave the box.
@@ -141,6 +143,7 @@ class Problem:
         space: Space | None = None,
         constraints: Constrained | None = None,
         noisy: bool = False,
+        canonical: Callable[[Matrix], Matrix] | None = None,
     ) -> None:
         self.lower, self.upper, self.integrality, self.x0 = lower, upper, integrality, x0
         self.dimension = len(lower)
@@ -159,7 +162,7 @@ class Problem:
         self._measure = constraints.measure if constraints else None
         self.linear = constraints.linear if constraints else LinearRows.none(self.dimension)
         self.tolerance = constraints.tolerance if constraints else 0.0
-        self.noisy = noisy
+        self.noisy, self.canonical = noisy, canonical
         self.recommendation: Vector | None = None
 
     @property

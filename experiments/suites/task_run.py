@@ -16,7 +16,7 @@ import numpy as np
 from lbic.common.errors import shown
 from lbic.solvers.arrays import Vector
 from lbic.solvers.inputs.constraints import Constraints, ConstraintValues
-from lbic.solvers.inputs.values import constraints_at, exact_rows, real_value
+from lbic.solvers.inputs.values import canonical_form, constraints_at, exact_rows, real_value
 from lbic.solvers.problem import LARGEST_KEPT, Constrained, Finished, Measurement, Problem
 
 from .info import WrongTask
@@ -65,6 +65,7 @@ class TaskRun:
             space=self._variables.space(first=True),
             constraints=constrained,
             noisy=task.noisy,
+            canonical=canonical_form(self._variables, self._named),
         )
 
     def __enter__(self) -> Problem:

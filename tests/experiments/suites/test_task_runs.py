@@ -102,6 +102,14 @@ def test_a_point_that_breaks_a_kept_constraint_counts_but_is_not_evaluated(tmp_p
     np.testing.assert_array_equal(outside.inequalities, [math.nan] * 3 if dear else [1])
 
 
+def test_a_solver_can_tell_which_points_differ_only_in_inactive_variables(tmp_path):
+    space = {"on": lbic.Choice([False, True]), "one": lbic.Integer(1, 1)}
+    space["depth"] = lbic.Integer(1, 9, only_if={"on": [True]})
+    with running(Task("a", len, space), tmp_path) as problem:
+        rows = problem.canonical(np.array([[0, 2], [0, 7], [1, 2], [1, 7.0]])).tolist()
+    assert rows[0] == rows[1] and rows[2:] == [[1, 2], [1, 7]] and problem.evaluations == 0
+
+
 def test_named_variables(tmp_path):
     seen = []
     space = {"n": lbic.Integer(1, 8), "width": lbic.Ordinal([32, 64]), "cell": lbic.Choice(["lstm", "gru"])}

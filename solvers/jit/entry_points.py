@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numba.experimental import structref
 
-from .compile import counted
+from .compile import counted, inlined
 
 Kernel = Callable[[Any], Any]
 
@@ -30,7 +30,10 @@ class Handle(structref.StructRefProxy):
 
 structref.define_proxy(Handle, _HandleType, ["content"])
 
-_kernel: Kernel  # each copy of the two templates below has its own
+# Each copy of the templates below has its own of these.
+_kernel: Kernel
+_propose: Kernel
+_after_stop: bool
 
 
 def _begin(state: Any) -> Handle:
@@ -42,15 +45,22 @@ def _step(handle: Handle) -> int:
     return _kernel(handle.content)  # noqa: F821
 
 
-def _around(kernel: Any, template: Kernel) -> Any:
-    """A compiled copy of the template that belongs to the kernel's module, and is cached with it.
+def _generation(state: Any) -> int:
+    reason = _kernel(state).value  # noqa: F821
+    if _after_stop or reason == 0:  # noqa: F821
+        _propose(state)  # noqa: F821
+    return reason
+
+
+def _around(kernel: Any, template: Kernel, **names: Any) -> Any:
+    """A copy of the template that belongs to the kernel's module, and is cached with it.
 
     A closure would be plainer, but Numba can't find one in its cache again.
     """
-    names = {"__name__": kernel.__module__, "Handle": Handle, "_kernel": kernel}
+    names |= {"__name__": kernel.__module__, "Handle": Handle, "_kernel": kernel}
     copy = types.FunctionType(template.__code__, names)
     copy.__qualname__ = kernel.__name__ + template.__name__
-    return counted(copy)
+    return copy
 
 
 def _only_version(function: Any, example: Any) -> Kernel:
@@ -70,6 +80,14 @@ class EntryPoints:
         self._kernels = first, step
         self._compiled: tuple[Kernel, Kernel] | None = None
 
+    @classmethod
+    def of_generations(cls, propose: Kernel, learn: Kernel, after_stop: bool = True) -> "EntryPoints":
+        """A step learns, proposes the next generation, and returns the value of `learn`'s reason to stop.
+
+        Proposing `after_stop` draws random numbers, so a method's seeded runs depend on that choice.
+        """
+        return cls(propose, inlined(_around(learn, _generation, _propose=propose, _after_stop=after_stop)))
+
     def begin(self, state: Any) -> tuple[Any, Kernel]:
         """Call `first`. Returns a handle of the state, and `step` as a function of that handle."""
         first, step = self._kernels
@@ -78,9 +96,9 @@ class EntryPoints:
             return state, functools.partial(_interpreted, step)
         if self._compiled:
             return self._compiled[0](state), self._compiled[1]
-        begin = _only_version(_around(first, _begin), state)
+        begin = _only_version(counted(_around(first, _begin)), state)
         handle = begin(state)
-        self._compiled = begin, _only_version(_around(step, _step), handle)
+        self._compiled = begin, _only_version(counted(_around(step, _step)), handle)
         return handle, self._compiled[1]
 
 

@@ -33,7 +33,7 @@ from lbic.solvers.core.stopping import (
     stop_by_distribution,
     stop_by_values,
 )
-from lbic.solvers.jit.compile import inlined, kernel
+from lbic.solvers.jit.compile import kernel
 from lbic.solvers.jit.entry_points import EntryPoints
 from lbic.solvers.jit.linalg import cholesky
 from lbic.solvers.space import Space
@@ -137,14 +137,7 @@ def _propose(s: PaperState) -> None:
     repair(s.points if s.mechanisms.margin else s.population.x, s.space, s.points)
 
 
-@inlined
-def _generation(s: PaperState) -> int:
-    reason = _learn(s)
-    _propose(s)
-    return reason.value
-
-
-_ENTRY_POINTS = EntryPoints(_propose, _generation)
+_ENTRY_POINTS = EntryPoints.of_generations(_propose, _learn)
 
 
 class PaperDescent(CompiledDescent):

@@ -30,7 +30,7 @@ from lbic.solvers.core.stopping import (
     record_values,
     stop_by_values,
 )
-from lbic.solvers.jit.compile import inlined, kernel
+from lbic.solvers.jit.compile import kernel
 from lbic.solvers.jit.entry_points import EntryPoints
 from lbic.solvers.jit.linalg import cholesky, whiten
 from lbic.solvers.space import Space
@@ -172,15 +172,7 @@ def _propose(s: PlusState) -> None:
         sample_point(s.chain, s.normals[i], s.switches.conditional, s.points[i], s.steps[i], s.scratch.mean_y)
 
 
-@inlined
-def _generation(s: PlusState) -> int:
-    reason = _learn(s)
-    if reason == Stop.NONE:
-        _propose(s)
-    return reason.value
-
-
-_ENTRY_POINTS = EntryPoints(_propose, _generation)
+_ENTRY_POINTS = EntryPoints.of_generations(_propose, _learn, after_stop=False)
 
 
 class PlusDescent(CompiledDescent):

@@ -22,7 +22,7 @@ from lbic.solvers.core.stopping import (
     stop_by_distribution,
 )
 from lbic.solvers.jit.cache import load_or_compile
-from lbic.solvers.jit.compile import inlined, kernel
+from lbic.solvers.jit.compile import kernel
 from lbic.solvers.jit.entry_points import EntryPoints
 from lbic.solvers.jit.linalg import add_multiple, cholesky, squared_norm
 from lbic.solvers.options import StopOptions
@@ -105,14 +105,7 @@ def _learn(s: OlderState) -> Stop:
     return _stop_reason(s)
 
 
-@inlined
-def _generation(s: OlderState) -> int:
-    reason = _learn(s)
-    _propose(s)
-    return reason.value
-
-
-_ENTRY_POINTS = EntryPoints(_propose, _generation)
+_ENTRY_POINTS = EntryPoints.of_generations(_propose, _learn)
 
 
 def new_descent(

@@ -23,7 +23,7 @@ from lbic.solvers.core.stopping import (
     stop_by_values,
 )
 from lbic.solvers.jit.cache import load_or_compile
-from lbic.solvers.jit.compile import inlined, kernel
+from lbic.solvers.jit.compile import kernel
 from lbic.solvers.jit.entry_points import EntryPoints
 from lbic.solvers.jit.linalg import cholesky
 from lbic.solvers.options import RestartOptions, StopOptions
@@ -105,14 +105,7 @@ def _learn(s: OlderState) -> Stop:
     return stop_by_distribution(d, s.space, s.limits) if reason == Stop.NONE else reason
 
 
-@inlined
-def _generation(s: OlderState) -> int:
-    reason = _learn(s)
-    _propose(s)
-    return reason.value
-
-
-_ENTRY_POINTS = EntryPoints(_propose, _generation)
+_ENTRY_POINTS = EntryPoints.of_generations(_propose, _learn)
 
 
 def new_descent(space: Space, start: Vector, popsize: int, rng: np.random.Generator) -> CompiledDescent:

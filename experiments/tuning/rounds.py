@@ -6,15 +6,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lbic.experiments.experiment import Experiment
-from lbic.experiments.suites.info import pairs
-from lbic.experiments.suites.info import INSTANCES
+from lbic.experiments.suites.info import INSTANCES, pairs
 
 LEAST_ROUNDS = 12  # with fewer instances than this, a round takes only some of the functions
 MOST_ROUNDS = 30  # with more, it takes several instances
 LEAST_FRESH = 2  # instances, for an interval around the winner's score
 
 
-class Trial(NamedTuple):
+class Block(NamedTuple):
     """A problem that every setting in the race runs once."""
 
     function: int
@@ -26,9 +25,9 @@ class Round(NamedTuple):
     functions: tuple[int, ...]
     instances: tuple[int, ...]
 
-    def trials(self, experiment: Experiment) -> list[Trial]:
+    def trials(self, experiment: Experiment) -> list[Block]:
         problems = pairs(self.functions, experiment.dimensions, experiment.suite.tasks)
-        return [Trial(*problem, instance) for instance in self.instances for problem in problems]
+        return [Block(*problem, instance) for instance in self.instances for problem in problems]
 
     def of(self, experiment: Experiment, names: list[str]) -> Experiment:
         """The part of the experiment that these settings run in this round."""

@@ -20,7 +20,7 @@ COMMANDS = {  # each with its place in commands/
     "report": ("report", "write an HTML report"),
     "baselines": ("baselines", "list the stored runs that --with adds to a table or report"),
     "merge": ("manage:MergeCommand", "combine result folders, such as shards"),
-    "export": ("export", "write one compact COCO archive per solver, and runs.csv"),
+    "export": ("manage:ExportCommand", "write one compact COCO archive per solver, and runs.csv"),
     "paper": ("paper", "write the paper's figures, its Table 1 and a verdict on each claim"),
     "config": ("manage:ConfigCommand", "print a shipped config, or list them"),
 }

@@ -19,7 +19,7 @@ PAGE, BEST = "tuning.html", "best.yaml"
 TEMPLATE = Path(__file__).with_name(PAGE)
 
 
-class Row(NamedTuple):
+class RaceRow(NamedTuple):
     name: str
     fate: str
     scores: list[tuple[float, float]]  # after each of its rounds, with its shade from 0 to 1
@@ -77,7 +77,7 @@ def caveats(tuning: Tuning) -> list[str]:
     return found
 
 
-def _rows(race: Race, behind: set[str]) -> list[Row]:
+def _rows(race: Race, behind: set[str]) -> list[RaceRow]:
     """Those who lasted longest come first."""
     scores: dict[str, list[tuple[float, float]]] = {name: [] for name in race.names}
     fates = []
@@ -91,7 +91,9 @@ def _rows(race: Race, behind: set[str]) -> list[Row]:
         ]
     fates += [(name, "tied") for name in reversed(race.standings[-1].going_on[1:])]
     fates.append((race.winner, "winner"))
-    return [Row(name, fate + ", behind" * (name in behind), scores[name]) for name, fate in reversed(fates)]
+    return [
+        RaceRow(name, fate + ", behind" * (name in behind), scores[name]) for name, fate in reversed(fates)
+    ]
 
 
 def write_files(tuning: Tuning, score: Estimate, folder: Path) -> None:

@@ -46,6 +46,21 @@ class MergeCommand:
         print_status(merge(arguments.folders, arguments.out))
 
 
+class ExportCommand:
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser) -> None:
+        parser.add_argument("folder", type=path_type, metavar="DIR")
+        parser.add_argument("--out", type=path_type, metavar="EXPORT", help="default: DIR/export")
+
+    @staticmethod
+    def execute(arguments: argparse.Namespace) -> None:
+        from lbic.experiments.storage.reader import Results
+        from lbic.postprocess.sources.export import USUAL_FOLDER, export
+
+        for path in export(Results(arguments.folder), arguments.out or arguments.folder / USUAL_FOLDER):
+            print(path)
+
+
 class ConfigCommand:
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -48,8 +48,8 @@ def _announce(number: int, standing: "Standing") -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from lbic.experiments.config.reading import load_config
+    from lbic.experiments.progress import RoundProgress
     from lbic.experiments.runner import run_experiment
-    from lbic.experiments.tuning.progress import RoundProgress
     from lbic.experiments.tuning.tuner import Tuner
     from lbic.postprocess.tuning import page
     from lbic.postprocess.tuning.scores import fresh_score, run_score

@@ -8,9 +8,8 @@ from scipy import stats
 
 from lbic.experiments.config.reading import load_config
 from lbic.experiments.plan import runs_of
-from lbic.experiments.tuning.behind import LEVEL, clearly_behind
-from lbic.experiments.tuning.race import Played, Race, usual_share
-from lbic.experiments.tuning.rounds import Trial, fresh_round, rounds_of
+from lbic.experiments.tuning.race import LEVEL, Played, Race, clearly_behind, usual_share
+from lbic.experiments.tuning.rounds import Block, fresh_round, rounds_of
 
 FUNCTIONS, INSTANCES = 4, 15
 TRIALS = FUNCTIONS * INSTANCES
@@ -28,7 +27,7 @@ def raced(quality, rng, costs=None, share=None, noise=0.05):
         spent.append(FUNCTIONS * costs[rows].sum())
         return Played(scores[rows, :trials], np.outer(costs[rows], np.ones(trials)))
 
-    rounds = [[Trial(f, 5, i) for f in range(FUNCTIONS)] for i in range(INSTANCES)]
+    rounds = [[Block(f, 5, i) for f in range(FUNCTIONS)] for i in range(INSTANCES)]
     fresh = [trial for each in rounds for trial in each]
     race = Race(list(map(str, range(len(quality)))), rounds, fresh, share or usual_share(len(quality)))
     race.run(play, lambda *_: None)

@@ -12,6 +12,7 @@ from .config.user_solvers import UserSolver
 from .suites.info import TaskInfo, Tasks, facts_of, pairs
 
 if TYPE_CHECKING:
+    from .config.sweeps import SolverFamily
     from .runs import Cell, Run
 
 
@@ -86,6 +87,7 @@ class Experiment:
     instances: tuple[int, ...]
     suite: Suite
     timeout: float | None = None  # seconds for one run
+    families: tuple["SolverFamily", ...] = ()  # sweeps over ranges, whose settings `lbic tune` chooses
 
     def budget(self, run: "Run | Cell") -> int:
         return self.conditions.budget(run.dimension, self.suite.tasks.get(run.function))

@@ -1,11 +1,17 @@
 """Run what is missing from a result folder."""
 
 import contextlib
+import functools
+import numbers
 import typing
 from collections import Counter
 from collections.abc import Callable, Collection, Generator, Mapping
 from pathlib import Path
 
+from lbic.common.errors import InputError, shown
+from lbic.common.supervisor import MAX_WORKERS, available_cores
+
+from .backends import cluster, pool
 from .experiment import Experiment
 from .plan import Costs, runs_of, schedule
 from .runs import Run
@@ -18,6 +24,18 @@ from .storage.updates import named, updating
 from .storage.writer import check_out_folder, open_store
 
 Backend = Callable[[Experiment, list[Run], Callable[[str], object]], Generator[RunOutcome, None, None]]
+
+
+def open_backend(jobs: int | None, scheduler: str | None, stack: contextlib.ExitStack) -> Backend:
+    """Dask's workers if there is a scheduler, and else processes here, by default one for each core."""
+    if scheduler is not None:
+        if jobs is not None:
+            raise InputError("jobs: doesn't go with scheduler, whose workers do the runs. Remove one.")
+        client = stack.enter_context(cluster.connect(scheduler))
+        return functools.partial(cluster.run_on_cluster, client=client)
+    if jobs is not None and not (isinstance(jobs, numbers.Integral) and 1 <= jobs <= MAX_WORKERS):
+        raise InputError(f"jobs: must be a whole number from 1 to {MAX_WORKERS}, not {shown(repr(jobs))}.")
+    return functools.partial(pool.run_locally, jobs=jobs or available_cores())
 
 
 class JobListener(typing.Protocol):

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .optimizer import Optimizer
     from .postprocess.frames.api import load, run
     from .postprocess.frames.results import ResultFrames
+    from .postprocess.tuning.api import tune
     from .result import Result
     from .solvers.inputs.kinds import Integer, Real
     from .solvers.inputs.listed import Choice, Ordinal
@@ -31,6 +32,7 @@ __all__ = [
     "maximize",
     "minimize",
     "run",
+    "tune",
 ]
 
 # Loaded on first use, so that the command line starts without NumPy or Numba.
@@ -49,6 +51,7 @@ _HOMES = {
     "maximize": "library.minimizer",
     "minimize": "library.minimizer",
     "run": "postprocess.frames.api",
+    "tune": "postprocess.tuning.api",
 }
 
 

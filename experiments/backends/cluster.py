@@ -115,7 +115,7 @@ def _outcome_of(future: Any, experiment: Experiment, run: Run) -> RunOutcome:
     except Exception as error:
         died = isinstance(error, distributed.KilledWorker)
         cause = "each Dask worker that tried it died" if died else f"{type(error).__name__}: {error}"
-        seed, budget = seed_of(experiment.conditions, run), experiment.conditions.budget(run.dimension)
+        seed, budget = seed_of(experiment.conditions, run), experiment.budget(run)
         return RunOutcome(RunRecord(*run, seed=seed, budget=budget, error=cause))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from lbic.common.errors import InputError, near, shown, suggestion
 from lbic.common.text_files import read_stream, read_text
-from lbic.experiments.experiment import Conditions, Experiment, Suite
+from lbic.experiments.experiment import Conditions, Experiment, Solver, Suite
 from lbic.experiments.suites.info import INSTANCES, facts_of
 
 from .selection import read_selection
@@ -91,20 +91,25 @@ def _fields(root: Node, flags: Mapping[str, str] | None) -> dict[str, Node]:
     return fields | {key: Node(text, "--" + key.replace("_", "-")) for key, text in (flags or {}).items()}
 
 
-def _experiment(root: Node, folder: Path, name: str, flags: Mapping[str, str] | None) -> Experiment:
+def _experiment(
+    root: Node, folder: Path, name: str, flags: Mapping[str, str] | None, ranges: bool
+) -> Experiment:
     fields = _fields(root, flags)
     suite = read_suite(fields["suite"], folder)
     conditions = _conditions(suite, fields)
     facts = facts_of(suite.name)
     usual = Node(facts.usual_dimensions, root.place)
     functions, dimensions = read_problems(suite, fields["functions"], fields.get("dimensions", usual))
+    instances = read_selection(fields["instances"], "instances", suite.name, INSTANCES)
+    entries = read_solvers(fields["solvers"], folder, ranges)
     experiment = Experiment(
         name=shown(fields["name"].text("name"), 500) or shown(name, 500),
         conditions=conditions,
         functions=functions,
         dimensions=dimensions,
-        instances=read_selection(fields["instances"], "instances", suite.name, INSTANCES),
-        solvers=read_solvers(fields["solvers"], folder),
+        instances=instances,
+        solvers=tuple(entry for entry in entries if isinstance(entry, Solver)),
+        families=tuple(entry for entry in entries if not isinstance(entry, Solver)),
         suite=suite,
         timeout=_timeout(fields["timeout"]),
     )
@@ -119,21 +124,25 @@ def _experiment(root: Node, folder: Path, name: str, flags: Mapping[str, str] | 
     return experiment
 
 
-def read_config(text: str, path: Path, flags: Mapping[str, str] | None = None) -> Experiment:
-    """`flags` maps a config key to the text that overrides it."""
-    return _experiment(parse(text, str(path)), path.parent, path.stem, flags)
+def read_config(
+    text: str, path: Path, flags: Mapping[str, str] | None = None, ranges: bool = False
+) -> Experiment:
+    """`flags` maps a config key to the text that overrides it. `ranges` is for `lbic tune`."""
+    return _experiment(parse(text, str(path)), path.parent, path.stem, flags, ranges)
 
 
 def load_config(
-    config: str | os.PathLike[str] | Mapping[str, Any], flags: Mapping[str, str] | None = None
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    flags: Mapping[str, str] | None = None,
+    ranges: bool = False,
 ) -> Experiment:
     """From a file, a shipped config's name, `-` for standard input, or a dict."""
     if isinstance(config, Mapping):
-        return _experiment(from_python(config), Path.cwd(), UNNAMED, flags)
+        return _experiment(from_python(config), Path.cwd(), UNNAMED, flags, ranges)
     if config == "-":
         text = read_stream(sys.stdin.buffer, "standard input", MAX_BYTES, comments=True)
-        return _experiment(parse(text, "standard input"), Path.cwd(), UNNAMED, flags)
+        return _experiment(parse(text, "standard input"), Path.cwd(), UNNAMED, flags, ranges)
     if not isinstance(config, str | os.PathLike):
         raise InputError(f"a config is a path, a shipped name or a dict, not {shown(repr(config))}.")
     path = find_config(os.fspath(config))
-    return read_config(read_text(path, MAX_BYTES, comments=True), path, flags)
+    return read_config(read_text(path, MAX_BYTES, comments=True), path, flags, ranges)

@@ -19,7 +19,7 @@ from lbic.experiments.registry import BUILT_IN
 from lbic.experiments.user_code.digests import data_digest, find_data
 from lbic.solvers.options import broken_rule
 
-from .sweeps import MAX_SOLVERS, read_sweep, with_value
+from .sweeps import MAX_SOLVERS, Level, Range, SolverFamily, read_sweep, with_value
 from .user_solvers import OptionNames, UserSolver, find_user_solver, option_names, user_solver_of
 from .yaml_tree import Node, scalar
 
@@ -156,7 +156,7 @@ def _template(node: Node, swept: list[str]) -> str:
     return " ".join([name, *(f"{key}={{{key}}}" for key in unused)])
 
 
-def _entry(entry: Node, found: _UserSolvers) -> Iterator[Solver]:
+def _entry(entry: Node, found: _UserSolvers, ranges: bool) -> Iterator[Solver | SolverFamily]:
     if isinstance(entry.content, list) or not entry.content:
         raise entry.error("solvers: each item must be a mapping, such as {name: LB+IC-CMA, alpha: 1}.")
     fields = dict(entry.content) if isinstance(entry.content, dict) else {"solver": entry}
@@ -170,8 +170,8 @@ def _entry(entry: Node, found: _UserSolvers) -> Iterator[Solver]:
                 f"name: {name} is also a solver, but this would run lbic. Add `solver: {name}`."
             )
     template = _template(fields.pop("name", fields.get("solver", default)), list(axes))
-    for combination in itertools.product(*axes.values()):
-        levels = dict(zip(axes, combination, strict=True))
+
+    def setting(levels: dict[str, Level]) -> Solver:
         kind_node = levels["solver"].node if "solver" in levels else fields.get("solver", default)
         given, plain = dict(fields), _plain_keys(sweep, fields, kind_node, found)
         for key, level in levels.items():
@@ -182,7 +182,20 @@ def _entry(entry: Node, found: _UserSolvers) -> Iterator[Solver]:
         labels |= {key: level.label for key, level in levels.items()}
         known = options | {"solver": kind}
         swept = {key: _inside(known, key) if key != "files" else levels[key].node.value for key in levels}
-        yield Solver(_filled(template, labels), kind, options, template if levels else None, swept, user)
+        return Solver(_filled(template, labels), kind, options, template if levels else None, swept, user)
+
+    if open_range := next((axis for axis in axes.values() if isinstance(axis, Range)), None):
+        if not ranges:
+            raise InputError(
+                f"{open_range.place}: sweep: the range has no `count`. Add one, as in `count: 7`, "
+                "or give this config to `lbic tune`, which chooses values itself."
+            )
+        family = SolverFamily(template, axes, setting)
+        family.check()
+        yield family
+    else:
+        for combination in itertools.product(*(axis for axis in axes.values() if isinstance(axis, list))):
+            yield setting(dict(zip(axes, combination, strict=True)))
 
 
 def _solver(
@@ -213,15 +226,16 @@ def _filled(template: str, labels: dict[str, str]) -> str:
     return shown(name, 10 * MAX_NAME)
 
 
-def read_solvers(node: Node, folder: Path) -> tuple[Solver, ...]:
+def read_solvers(node: Node, folder: Path, ranges: bool) -> list[Solver | SolverFamily]:
+    """Only with `ranges` may a sweep have a range without a count, which makes it a family."""
     if not isinstance(node.content, list) or not node.content:
         raise node.error(
             "solvers: must be a list of one or more, each on a line such as `- {name: LB+IC-CMA}`."
         )
-    solvers: dict[str, tuple[Solver, Node]] = {}
+    solvers: dict[str, tuple[Solver | SolverFamily, Node]] = {}
     found = _UserSolvers(folder)
     for entry in node.content:
-        for solver in _entry(entry, found):
+        for solver in _entry(entry, found, ranges):
             key = slug(solver.name).lower()  # some file systems ignore case
             if key in solvers:
                 raise entry.error(
@@ -231,4 +245,4 @@ def read_solvers(node: Node, folder: Path) -> tuple[Solver, ...]:
             solvers[key] = solver, entry
             if len(solvers) > MAX_SOLVERS:
                 raise entry.error(f"solvers: more than {MAX_SOLVERS:,}. Split the experiment.")
-    return tuple(solver for solver, _ in solvers.values())
+    return [solver for solver, _ in solvers.values()]

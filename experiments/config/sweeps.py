@@ -1,17 +1,23 @@
 """A solver's `sweep`: lists and ranges of values, also for keys inside a mapping."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+import random
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lbic.common.errors import shown, suggestion
+from lbic.common.errors import InputError, shown, suggestion
 from lbic.common.names import label
 
 from .yaml_tree import Node, scalar
 
+if TYPE_CHECKING:
+    from lbic.experiments.experiment import Solver
+
 MAX_SOLVERS = 10_000
+MAX_KEYS = 100
+STEPS = 200  # values from a range without a count are rounded, and at least so many remain
 RANGE_KEYS = ("from", "to", "count", "log", "integer")
 EXAMPLE = "{from: 1e-3, to: 1, count: 7, log: true}"
 
@@ -21,6 +27,52 @@ class Level(NamedTuple):
 
     node: Node
     label: str  # in the solver's name
+
+
+class Range(NamedTuple):
+    """A range without a `count`, from which `lbic tune` may take any value."""
+
+    low: float
+    high: float
+    log: bool
+    integer: bool
+    place: str
+
+    def level(self, value: float) -> Level:
+        """Rounded, so that the name can show just what the solver gets."""
+        if self.integer:
+            value = round(value)
+        else:
+            step = value * min(1, math.log(self.high / self.low)) if self.log else self.high - self.low
+            value = float(min(max(round(value, -math.floor(math.log10(step / STEPS))), self.low), self.high))
+        return Level(Node(repr(value), self.place), label(value))
+
+    def sample(self) -> list[Level]:
+        """Both ends, and values between them."""
+        values = (np.geomspace if self.log else np.linspace)(float(self.low), float(self.high), 98)
+        return [self.level(value) for value in values[[0, 17, 41, 68, 97]].tolist()]
+
+
+class SolverFamily(NamedTuple):
+    """The settings of a sweep that has a `Range`. `setting` makes one, from a level for each key."""
+
+    name: str
+    axes: dict[str, list[Level] | Range]
+    setting: Callable[[dict[str, Level]], "Solver"]
+
+    def check(self) -> None:
+        """The solver must take each listed value and all of each range, beside some values of the others."""
+        levels = {key: axis.sample() if isinstance(axis, Range) else axis for key, axis in self.axes.items()}
+        chance = random.Random(0)
+        for key, level in [(name, each) for name in levels for each in levels[name]]:
+            for tries_left in reversed(range(200)):
+                try:
+                    self.setting({other: chance.choice(levels[other]) for other in levels} | {key: level})
+                    break
+                except InputError as error:
+                    if not tries_left:
+                        hint = " Add `integer: true` to its range." * ("whole number" in str(error))
+                        raise InputError(f"{error}{hint}") from None
 
 
 def _number(fields: dict[str, Node], key: str, whole_range: Node) -> float:
@@ -39,25 +91,31 @@ def _switch(fields: dict[str, Node], key: str) -> bool:
     return value
 
 
-def _range_values(node: Node, fields: dict[str, Node]) -> list[float]:
+def _read_range(node: Node, fields: dict[str, Node]) -> list[float] | Range:
     for key, item in fields.items():
         if key not in RANGE_KEYS:
             raise item.error(f"sweep: a range has no key {shown(key)}. {suggestion(key, RANGE_KEYS)}")
-    first, last, count = (_number(fields, key, node) for key in ("from", "to", "count"))
-    if not 2 <= count <= MAX_SOLVERS or count != int(count):
-        raise fields["count"].error(f"sweep: count must be a whole number from 2 to {MAX_SOLVERS:,}.")
+    first, last = _number(fields, "from", node), _number(fields, "to", node)
+    log, integer = _switch(fields, "log"), _switch(fields, "integer")
     if first == last:
         raise node.error(
             "sweep: the range begins where it ends. Widen it, or set the option without a sweep."
         )
-    if _switch(fields, "log"):
-        if min(first, last) <= 0:
-            raise node.error("sweep: with log, from and to must be above 0.")
+    if log and min(first, last) <= 0:
+        raise node.error("sweep: with log, from and to must be above 0.")
+    if "count" not in fields:
+        if integer and (first % 1 or last % 1 or max(abs(first), abs(last)) > 1e15):
+            raise node.error("sweep: with integer and no count, from and to must be whole and up to 1e15.")
+        return Range(min(first, last), max(first, last), log, integer, node.place)
+    count = _number(fields, "count", node)
+    if not 2 <= count <= MAX_SOLVERS or count != int(count):
+        raise fields["count"].error(f"sweep: count must be a whole number from 2 to {MAX_SOLVERS:,}.")
+    if log:
         values = np.geomspace(float(first), float(last), int(count))
     else:
         values = np.linspace(float(first), float(last), int(count))
         values[np.abs(values) < 1e-12 * max(abs(first), abs(last))] = 0
-    if _switch(fields, "integer"):
+    if integer:
         return list(dict.fromkeys(math.floor(value + 0.5) for value in values))
     rounded = [float(f"{value:.12g}") for value in values]  # 0.3, not 0.30000000000000004, on any machine
     whole = isinstance(first, int) and isinstance(last, int) and all(map(float.is_integer, rounded))
@@ -73,7 +131,7 @@ def short_labels(values: list[float]) -> list[str]:
     return labels
 
 
-def _axes(node: Node, key: str) -> Iterator[tuple[str, list[Level]]]:
+def _axes(node: Node, key: str) -> Iterator[tuple[str, list[Level] | Range]]:
     """Those of one key, which are several if it is a mapping."""
     content = node.content
     if isinstance(content, str) or not content:
@@ -83,7 +141,10 @@ def _axes(node: Node, key: str) -> Iterator[tuple[str, list[Level]]]:
     if isinstance(content, list):
         yield key, [Level(item, item.text(key) if item.held else label(item.value)) for item in content]
     elif any(name in RANGE_KEYS and isinstance(item.content, str) for name, item in content.items()):
-        values = _range_values(node, content)
+        values = _read_range(node, content)
+        if isinstance(values, Range):
+            yield key, values
+            return
         nodes = [Node(repr(value), node.place) for value in values]
         yield key, list(map(Level, nodes, short_labels(values)))
     else:
@@ -100,7 +161,7 @@ def _set_at(key: str, fields: Mapping[str, Node]) -> Node | None:
     return node
 
 
-def read_sweep(node: Node | None, fields: Mapping[str, Node]) -> dict[str, list[Level]]:
+def read_sweep(node: Node | None, fields: Mapping[str, Node]) -> dict[str, list[Level] | Range]:
     """The values of each swept key. A key inside a mapping is called `outer.inner`."""
     if node is None:
         return {}
@@ -108,7 +169,7 @@ def read_sweep(node: Node | None, fields: Mapping[str, Node]) -> dict[str, list[
         raise node.error(
             "sweep: is empty or not a mapping. Give options and values, as in {alpha: [0.5, 1, 2]}."
         )
-    axes: dict[str, list[Level]] = {}
+    axes: dict[str, list[Level] | Range] = {}
     for name, values in node.content.items():
         for key, levels in _axes(values, name):
             if fixed := _set_at(key, fields):
@@ -116,8 +177,11 @@ def read_sweep(node: Node | None, fields: Mapping[str, Node]) -> dict[str, list[
             if any(f"{key}.".startswith(f"{other}.") or other.startswith(f"{key}.") for other in axes):
                 raise values.error(f"{shown(key)}: is swept twice. Remove one.")
             axes[key] = levels
-            if math.prod(map(len, axes.values())) > MAX_SOLVERS:
-                raise node.error(f"sweep: gives more than {MAX_SOLVERS:,} solvers. Sweep fewer values.")
+            if len(axes) > MAX_KEYS:
+                raise node.error(f"sweep: has over {MAX_KEYS} keys. Give some a fixed value.")
+    lists = [axis for axis in axes.values() if isinstance(axis, list)]
+    if len(lists) == len(axes) and math.prod(map(len, lists)) > MAX_SOLVERS:
+        raise node.error(f"sweep: gives more than {MAX_SOLVERS:,} solvers. Sweep fewer values.")
     return axes
 
 

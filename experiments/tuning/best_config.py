@@ -12,6 +12,8 @@ from lbic.experiments.config.yaml_tree import scalar
 from lbic.experiments.experiment import Experiment, Solver
 from lbic.experiments.storage.manifest import manifest_of
 
+from .rounds import fresh_round
+
 FIRST_LINE = "# The winner of `lbic tune`.\n"
 
 
@@ -26,31 +28,39 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_representer(str, _Dumper.represent_str)
 
 
-def _reference(name: str, code: UserSolver | None, folder: Path) -> str:
+def _from(folder: Path, file: str) -> str:
     """A user's file is named by its path from the folder of best.yaml."""
-    if code is None or code.path is None:
-        return name
     try:
-        path = Path(os.path.relpath(Path(code.path).resolve(), folder.resolve()))
+        return Path(os.path.relpath(Path(file).resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another of Windows's drives
-        path = Path(code.path)
-    return f"{path.as_posix()}:{code.function}"
+        return Path(file).as_posix()
+
+
+def _reference(name: str, code: UserSolver | None, folder: Path) -> str:
+    return name if code is None or code.path is None else f"{_from(folder, code.path)}:{code.function}"
 
 
 def best_config(experiment: Experiment, winner: Solver, folder: Path) -> str:
+    """Its instances are new ones. On those that chose it, the winner looks better than it is."""
+    scored = fresh_round(experiment).instances
+    instances = fresh_round(experiment, also_used=scored).instances or scored
     conditions = experiment.conditions
-    entry = {"name": winner.name, "solver": _reference(winner.solver, winner.user, folder)}
+    entry: dict[str, Any] = {"name": winner.name, "solver": _reference(winner.solver, winner.user, folder)}
     content: dict[str, Any] = {
         "name": experiment.name,
         "suite": _reference(conditions.suite, experiment.suite.user, folder),
         "functions": format_selection(experiment.functions),
         "dimensions": list(experiment.dimensions),
-        "instances": format_selection(experiment.instances),
+        "instances": format_selection(instances),
         "budget_multiplier": conditions.budget_multiplier,
         "seed": conditions.seed,
     }
     if experiment.timeout:
         content["timeout"] = experiment.timeout
+    if winner.user and winner.user.files and "files" not in winner.options:
+        entry["files"] = [_from(folder, path) for path, _ in winner.user.files]
     content["solvers"] = [entry | manifest_of(experiment).solvers[winner.name].chosen_options()]
     text = yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10_000)
-    return FIRST_LINE + text
+    return (
+        FIRST_LINE + "# These instances had no part in the race, so their runs give it a fair score.\n" + text
+    )

@@ -60,6 +60,7 @@ class Played(NamedTuple):
 
     scores: Matrix
     evaluations: Matrix
+    broken: Mask | None = None  # for each setting, whether all its runs have failed
 
 
 Play = Callable[[list[str], int], Played]  # runs these settings in the round with this index
@@ -84,8 +85,7 @@ def usual_share(settings: int) -> float:
 
 
 def _size(trials: list[Block]) -> int:
-    """A run's budget is proportional to its dimension."""
-    return sum(trial.dimension for trial in trials)
+    return sum(trial.budget for trial in trials)
 
 
 @dataclass
@@ -98,7 +98,7 @@ class Race:
     share: float
     standings: list[Standing] = field(default_factory=list)
     spent: dict[str, float] = field(default_factory=dict)  # evaluations, by setting
-    rates: dict[str, float] = field(default_factory=dict)  # evaluations per unit of `_size`
+    rates: dict[str, float] = field(default_factory=dict)  # the share of their budgets that runs have used
 
     @property
     def winner(self) -> str:
@@ -131,7 +131,8 @@ class Race:
         size = _size(trials)
         self.rates |= {name: self.spent[name] / size for name in running}
         means, behind = mean_scores(played.scores, problems), clearly_behind(played.scores, problems)
-        order = np.argsort(-means, kind="stable").tolist()
+        broken = np.zeros(len(running), dtype=bool) if played.broken is None else played.broken
+        order = np.lexsort([broken, -means]).tolist()
         scores = {running[row]: float(means[row]) for row in order}
         return Standing(len(trials), scores, [running[row] for row in order if behind[row]], [])
 

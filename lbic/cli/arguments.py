@@ -6,15 +6,15 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lbic.common.limits import MAX_JOBS
+from lbic.common.supervisor import MAX_WORKERS
 
 if TYPE_CHECKING:
     from lbic.postprocess.query import Query
 
 
 def jobs_type(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,9}", text) or not 1 <= int(text) <= MAX_JOBS:
-        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to {MAX_JOBS}")
+    if not re.fullmatch(r"[0-9]{1,9}", text) or not 1 <= int(text) <= MAX_WORKERS:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to {MAX_WORKERS}")
     return int(text)
 
 

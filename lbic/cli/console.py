@@ -36,10 +36,12 @@ def print_plan(experiment: Experiment, shard: Shard | None, work: Work) -> None:
     print(f"suite       {conditions.suite}")
     for key in ("functions", "dimensions", "instances"):
         print(f"{key:<12}{format_selection(getattr(experiment, key))}")
-    print(f"budget      {conditions.budget_multiplier:g} × dimension\nseed        {conditions.seed}\nsolvers")
+    unless = ", unless a task has its own" * any(task.budget for task in experiment.suite.tasks.values())
+    print(f"budget      {conditions.budget_multiplier:g} × dimension{unless}")
+    print(f"seed        {conditions.seed}\nsolvers")
     for solver in manifest_of(experiment).solvers.values():
         print(f"  {solver.name}  ({solver.summary()})")
-    evaluations = sum(conditions.budget(run.dimension) for run in to_do)
+    evaluations = sum(experiment.budget(run) for run in to_do)
     print(f"{len(to_do)} runs to do, {total - len(to_do)} already done.")
     seconds = sum(map(Costs(experiment).of, to_do))
     print(f"At most {evaluations:.3g} evaluations, very roughly {duration(seconds)} on one core.")

@@ -1,20 +1,16 @@
 """`lbic.run` and `lbic.load`."""
 
 import contextlib
-import functools
-import numbers
 import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from lbic.common.errors import InputError, shown
-from lbic.common.limits import MAX_JOBS
-from lbic.experiments.backends import cluster, pool
+from lbic.common.errors import InputError
 from lbic.experiments.config.reading import load_config
 from lbic.experiments.progress import ConsoleProgress
-from lbic.experiments.runner import Backend, run_experiment
+from lbic.experiments.runner import open_backend, run_experiment
 from lbic.postprocess.query import Query
 
 from .results import ResultFrames
@@ -24,13 +20,13 @@ Names = str | Iterable[str]
 Numbers = int | str | Iterable[int | str] | None
 
 
-def _words(given: Any) -> list[str]:
+def words(given: Any) -> list[str]:
     """As the command line would have them."""
     if given is None:
         return []
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [os.fspath(given) if isinstance(given, os.PathLike) else str(given)]
-    return [word for each in given for word in _words(each)]
+    return [word for each in given for word in words(each)]
 
 
 def _loaded(query: Query) -> ResultFrames:
@@ -80,19 +76,15 @@ def load(
     {'LB+IC-CMA': 30, 'lbic-plus': 30}
     """
     given = (sources, baselines, solvers, without, functions, dimensions, instances)
-    return _loaded(Query(*map(_words, given)))
+    return _loaded(Query(*map(words, given)))
 
 
-def _backend(jobs: int | None, scheduler: str | None, stack: contextlib.ExitStack) -> Backend:
-    if scheduler is not None:
-        if jobs is not None:
-            raise InputError("jobs: doesn't go with scheduler, whose workers do the runs. Remove one.")
-        return functools.partial(
-            cluster.run_on_cluster, client=stack.enter_context(cluster.connect(scheduler))
-        )
-    if jobs is not None and not (isinstance(jobs, numbers.Integral) and 1 <= jobs <= MAX_JOBS):
-        raise InputError(f"jobs: must be a whole number from 1 to {MAX_JOBS}, not {shown(repr(jobs))}.")
-    return functools.partial(pool.run_locally, jobs=jobs or pool.available_cores())
+def read_call(out: PathLike, **overrides: Any) -> tuple[Path, dict[str, str]]:
+    """The result folder, and the config's keys that the call sets, as the command line would have them."""
+    if not isinstance(out, str | os.PathLike) or not os.fspath(out):
+        raise InputError('out: must name a folder for the results, as in out="out/first".')
+    flags = {key: ",".join(words(value)) for key, value in overrides.items() if value is not None}
+    return Path(out).expanduser(), flags
 
 
 def run(
@@ -152,20 +144,13 @@ def run(
     >>> results.runs["evaluations"].tolist()
     [1, 1, 1]
     """
-    if not isinstance(out, str | os.PathLike) or not os.fspath(out):
-        raise InputError('out: must name a folder for the results, as in out="out/first".')
-    overrides = {
-        "functions": functions,
-        "dimensions": dimensions,
-        "instances": instances,
-        "budget_multiplier": budget_multiplier,
-        "seed": seed,
-        "timeout": timeout,
-    }
-    flags = {key: ",".join(_words(value)) for key, value in overrides.items() if value is not None}
-    experiment, folder = load_config(config, flags), Path(out).expanduser()
+    selection = {"functions": functions, "dimensions": dimensions, "instances": instances}
+    folder, flags = read_call(
+        out, **selection, budget_multiplier=budget_multiplier, seed=seed, timeout=timeout
+    )
+    experiment = load_config(config, flags)
     with contextlib.ExitStack() as stack:
-        backend = _backend(jobs, scheduler, stack)
+        backend = open_backend(jobs, scheduler, stack)
         progress = stack.enter_context(ConsoleProgress(experiment.suite.tasks))
-        run_experiment(experiment, folder, backend, progress, redo=_words(redo))
+        run_experiment(experiment, folder, backend, progress, redo=words(redo))
     return _loaded(Query([str(folder)]))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lbic.common.errors import InputError
 from lbic.common.files import replace_file, writing
 from lbic.experiments.config.selection import format_selection
+from lbic.experiments.suites.info import facts_of
 from lbic.experiments.tuning.best_config import FIRST_LINE, best_config
 from lbic.experiments.tuning.race import Race
 from lbic.experiments.tuning.tuner import Tuning
@@ -33,6 +34,12 @@ def check_files(folder: Path) -> None:
             raise InputError(f"{path}: would be replaced, and is not from lbic tune. Choose another --out.")
 
 
+def remove_files(folder: Path) -> None:
+    """An earlier race's, which would pass for the result of one that has none."""
+    for name in (PAGE, BEST):
+        (folder / name).unlink(missing_ok=True)
+
+
 def _score_sentence(tuning: Tuning, score: Estimate) -> str:
     interval = " (95% interval {:.1%} to {:.1%})".format(*score.interval) if score.interval else ""
     instances = format_selection(tuning.fresh.instances)
@@ -57,9 +64,10 @@ def findings(tuning: Tuning, score: Estimate) -> list[str]:
             f"To keep to the budget, {set_aside:,} with low scores were set aside. "
             f"The winner's fresh runs put {shown_later or 'none'} of them clearly behind."
         )
+    cost = f"It took {counted(len(tuning.records), 'run')} with {counted(tuning.evaluations, 'evaluation')}"
     share = tuning.evaluations / max(1, race.grid_evaluations)
     sentences.append(
-        f"It took {counted(tuning.evaluations, 'evaluation')}, about {share:.0%} of the whole grid's."
+        cost + ("." if tuning.experiment.families else f", about {share:.0%} of the whole grid's.")
     )
     return sentences
 
@@ -71,6 +79,8 @@ def caveats(tuning: Tuning) -> list[str]:
             f"{counted(len(failed), 'run')} of {listed(dict.fromkeys(failed))} failed, "
             "and count as unsolved. `lbic status` shows why, and the same command retries them."
         )
+    if not any(tuning.race.standings[-1].scores.values()):
+        found.append("No setting reached any target, so the winner is arbitrary. Raise the budget.")
     tasks = [tuning.experiment.suite.tasks.get(function) for function in tuning.experiment.functions]
     if unknown := [task.name for task in tasks if task and task.optimum is None]:
         found.append(f"The best feasible value found stands in for the unknown optimum of {listed(unknown)}.")
@@ -98,8 +108,7 @@ def _rows(race: Race, behind: set[str]) -> list[RaceRow]:
 
 def write_files(tuning: Tuning, score: Estimate, folder: Path) -> None:
     experiment = tuning.experiment
-    winner = next(solver for solver in experiment.solvers if solver.name == tuning.race.winner)
-    config = best_config(experiment, winner, folder)
+    config = best_config(experiment, tuning.winner, folder)
     page = render(
         TEMPLATE,
         title=experiment.name,
@@ -110,6 +119,9 @@ def write_files(tuning: Tuning, score: Estimate, folder: Path) -> None:
         standings=tuning.race.standings,
         rows=_rows(tuning.race, behind_in_hindsight(tuning)),
         config=config,
+        targets=len(facts_of(experiment.conditions.suite).targets),
+        own_budgets=any(task.budget for task in experiment.suite.tasks.values()),
+        proposed=bool(experiment.families),
     )
     with writing(folder):
         replace_file(folder / BEST, config)

@@ -1,24 +1,25 @@
-"""A setting's score, which is the one that reports give the settings of a sweep."""
+"""A setting's score, which is the one that reports give the settings of a sweep on COCO's suites."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from lbic.experiments.storage.records import CocoText
 from lbic.experiments.tuning.tuner import Tuning
-from lbic.postprocess.sources.algorithm import TARGETS
 from lbic.postprocess.sources.loading import load_sources
+from lbic.postprocess.statistics.budgets import common_budget
 from lbic.postprocess.statistics.shares import LEVEL, Estimate, area, estimate, mean_score, p_value
 
 
-def run_score(text: CocoText, dimension: int, budget: float) -> float:
-    """Of one run. `budget` is per dimension."""
-    rows = [line.split(None, 3) for line in text.files["dat"].splitlines() if not line.startswith("%")]
-    evaluations, deltas = np.array([(row[0], row[2]) for row in rows], dtype=float).T
-    reached = deltas <= np.array(TARGETS)[:, None]
-    runtimes = np.where(reached, evaluations, np.inf).min(axis=1, keepdims=True)
-    return float(area(runtimes / dimension, budget).mean())
+def run_score(text: CocoText, dimension: int, budget: int, targets: Sequence[float]) -> float:
+    """Of one run. As in cocopp, evaluations of the constraints count too."""
+    rows = [line.split(None, 3)[:3] for line in text.files["dat"].splitlines() if not line.startswith("%")]
+    of_objective, of_constraints, deltas = np.array(rows, dtype=float).reshape(-1, 3).T
+    reached = deltas <= np.array(targets)[:, None]
+    runtimes = np.where(reached, of_objective + of_constraints, np.inf).min(axis=1, initial=np.inf)
+    return float(area(runtimes / dimension, budget / dimension).mean())
 
 
 def behind_in_hindsight(tuning: Tuning) -> set[str]:
@@ -47,4 +48,4 @@ def fresh_score(tuning: Tuning, folder: Path) -> Estimate:
     experiment, fresh = tuning.experiment, tuning.fresh
     with load_sources([str(folder)], fresh.functions, experiment.dimensions, fresh.instances) as algorithms:
         winner = next(algorithm for algorithm in algorithms if algorithm.name == tuning.race.winner)
-        return estimate(winner, sorted(winner.cells), experiment.conditions.budget_multiplier, area)
+        return estimate(winner, sorted(winner.cells), common_budget([winner]), area)

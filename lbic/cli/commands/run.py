@@ -2,15 +2,10 @@
 
 import argparse
 import contextlib
-import functools
 import sys
-from typing import TYPE_CHECKING
 
 from lbic.cli.arguments import jobs_type, path_type, shard_type
 from lbic.common.errors import InputError
-
-if TYPE_CHECKING:
-    from lbic.experiments.runner import Backend
 
 OVERRIDES = ("functions", "dimensions", "instances", "budget_multiplier", "seed", "timeout")
 
@@ -58,21 +53,12 @@ def flags_of(arguments: argparse.Namespace) -> dict[str, str]:
     return {key: ",".join(value) if isinstance(value, list) else value for key, value in given.items()}
 
 
-def backend_of(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> "Backend":
-    from lbic.experiments.backends import cluster, pool
-
-    if arguments.scheduler is not None:
-        client = stack.enter_context(cluster.connect(arguments.scheduler))
-        return functools.partial(cluster.run_on_cluster, client=client)
-    return functools.partial(pool.run_locally, jobs=arguments.jobs or pool.available_cores())
-
-
 def execute(arguments: argparse.Namespace) -> int:
     from lbic.cli.console import print_plan
     from lbic.experiments.backends.pool import run_in_debugger
     from lbic.experiments.config.reading import load_config
     from lbic.experiments.progress import ConsoleProgress
-    from lbic.experiments.runner import planned_work, run_experiment
+    from lbic.experiments.runner import open_backend, planned_work, run_experiment
     from lbic.experiments.shards import Shard
 
     experiment = load_config(arguments.config, flags_of(arguments))
@@ -83,7 +69,9 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.out is None:
         raise InputError("--out: is missing. Name a folder for the results, as in --out out/first.")
     with contextlib.ExitStack() as stack:
-        backend = run_in_debugger if arguments.debug else backend_of(arguments, stack)
+        backend = (
+            run_in_debugger if arguments.debug else open_backend(arguments.jobs, arguments.scheduler, stack)
+        )
         progress = stack.enter_context(ConsoleProgress(experiment.suite.tasks, plain=arguments.debug))
         if arguments.debug and experiment.timeout:
             progress.say("The timeout doesn't apply with --debug.")

@@ -2,18 +2,11 @@
 
 import argparse
 import contextlib
-import functools
 import sys
-from typing import TYPE_CHECKING
 
 from lbic.cli.arguments import path_type
-from lbic.common.errors import InputError, shown
 
-from .run import add_backend_arguments, add_override_arguments, add_redo_argument, backend_of, flags_of
-
-if TYPE_CHECKING:
-    from lbic.experiments.experiment import Experiment
-    from lbic.experiments.tuning.race import Standing
+from .run import add_backend_arguments, add_override_arguments, add_redo_argument, flags_of
 
 
 def _share(text: str) -> float:
@@ -26,7 +19,9 @@ def _share(text: str) -> float:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", help="a YAML file with a sweep or several solvers, or a shipped config")
     parser.add_argument("--out", type=path_type, metavar="DIR", required=True, help="the result folder")
-    parser.add_argument(
+    cost = parser.add_mutually_exclusive_group()
+    cost.add_argument("--runs", type=float, metavar="N", help="about how many runs it may take in all")
+    cost.add_argument(
         "--share",
         type=_share,
         metavar="S",
@@ -37,46 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_override_arguments(parser)
 
 
-def _announce(number: int, standing: "Standing") -> None:
-    leader, score = next(iter(standing.scores.items()))
-    print(
-        f"Round {number}: {shown(leader, 200)} leads with {score:.1%}. {len(standing.behind)} fell, "
-        f"{len(standing.set_aside)} set aside, {len(standing.going_on)} left.",
-        file=sys.stderr,
-    )
-
-
 def execute(arguments: argparse.Namespace) -> int:
-    from lbic.experiments.config.reading import load_config
-    from lbic.experiments.progress import RoundProgress
-    from lbic.experiments.runner import run_experiment
-    from lbic.experiments.tuning.tuner import Tuner
+    from lbic.experiments.tuning.tuner import NoWinner
     from lbic.postprocess.tuning import page
-    from lbic.postprocess.tuning.scores import fresh_score, run_score
+    from lbic.postprocess.tuning.api import tune_config
 
-    experiment, out = load_config(arguments.config, flags_of(arguments)), arguments.out
-    if len(experiment.solvers) < 2:
-        raise InputError(
-            f"{arguments.config}: has one setting, so there is nothing to race. "
-            "Add a sweep, as in `sweep: {alpha: [0.5, 1, 2]}`."
-        )
-    page.check_files(out)
-    redo = list(arguments.redo)
-    said: set[str] = set()
-    with contextlib.ExitStack() as stack:
-        backend = backend_of(arguments, stack)
-
-        def run_part(part: "Experiment") -> None:
-            with RoundProgress(experiment.suite.tasks, said) as progress:
-                run_experiment(part, out, backend, progress, redo=redo)
-            redo.clear()
-
-        score = functools.partial(run_score, budget=experiment.conditions.budget_multiplier)
-        tuning = Tuner(experiment, out, run_part, score).tune(arguments.share, _announce)
-    estimate = fresh_score(tuning, out)
-    page.write_files(tuning, estimate, out)
-    for caveat in page.caveats(tuning):
-        print(f"Warning: {caveat}", file=sys.stderr)
-    print(*page.findings(tuning, estimate), sep="\n")
+    out = arguments.out
+    options = {key: getattr(arguments, key) for key in ("share", "runs", "jobs", "scheduler", "redo")}
+    try:
+        result = tune_config(arguments.config, out, flags_of(arguments), **options)
+    except NoWinner as error:
+        print(error, file=sys.stderr)
+        return 1
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(result)
     print(f"The setting is in {out / page.BEST}, and the race in {out / page.PAGE}")
-    return int(any(record.error is not None for record in tuning.records))
+    return 1 if result.failed_runs else 0

@@ -77,7 +77,7 @@ def test_for_two_settings_it_is_the_paired_t_test():
 def test_rounds_hold_each_run_once_and_none_of_the_fresh_ones(suite, instances):
     experiment = load_config({"suite": suite, "instances": instances, "solvers": ["random"]})
     rounds, fresh = rounds_of(experiment), fresh_round(experiment)
-    assert sorted(trial for each in rounds for trial in each.trials(experiment)) == sorted(
+    assert sorted(trial[:3] for each in rounds for trial in each.trials(experiment)) == sorted(
         run[1:] for run in runs_of(experiment)
     )
     assert 12 <= len(rounds) <= 30

@@ -2,18 +2,28 @@
 
 import html
 import json
+import math
 import re
 import shutil
 
+import numpy as np
 import pytest
-from harness_support import here
+from browser import chromium, opened
+from harness_support import here, run_here
+from hypothesis import given
+from hypothesis import strategies as st
 from support import records
 
+import lbic
+from lbic.experiments.backends import pool
 from lbic.experiments.config.reading import load_config
+from lbic.experiments.config.sweeps import Range
 from lbic.experiments.storage.reader import Results
+from lbic.experiments.suites.info import TASK_FACTS
 from lbic.experiments.tuning.best_config import best_config
 from lbic.postprocess.sources.loading import load_sources
 from lbic.postprocess.statistics.shares import area, estimate
+from lbic.postprocess.tuning import page as tuning_page
 from lbic.postprocess.tuning.scores import run_score
 
 CODE = """\
@@ -73,7 +83,7 @@ def test_the_race_scores_runs_as_reports_do(tuned):
     with load_sources([str(results.folder)], functions=[1]) as algorithms:
         for algorithm in algorithms:
             runs = [r for r in results.records.values() if (r.solver, r.function) == (algorithm.name, 1)]
-            ours = sorted(run_score(text, 1, 20) for text in results.texts(runs))
+            ours = sorted(run_score(text, 1, 20, TASK_FACTS.targets) for text in results.texts(runs))
             assert ours == pytest.approx(estimate(algorithm, [(1, 1)], 20, area).samples[0])
 
 
@@ -124,3 +134,171 @@ def test_a_race_on_runs_of_edited_code_says_so_on_its_page(tuned, tmp_path):
     (folder / "mine.py").write_text(CODE + "# edited")
     here("tune", folder / "c.yaml", "--out", folder / "out", code=1)
     assert "mine.py has changed since" in (folder / "out" / "tuning.html").read_text(encoding="utf-8")
+
+
+def test_best_yaml_repeats_no_run_of_the_race(tuned):
+    best = load_config(tuned[0] / "out" / "best.yaml")
+    assert len(best.instances) == 3 and set(best.instances).isdisjoint(
+        run["instance"] for run in records(tuned[0] / "out")
+    )
+
+
+def test_a_race_in_which_all_runs_fail_shows_the_cause_and_leaves_no_winner(tuned, tmp_path):
+    folder = shutil.copytree(tuned[0], tmp_path / "copy")
+    (folder / "mine.py").write_text(CODE.replace("x *= rate", "raise KeyError('a slip')"))
+    said = here("tune", folder / "c.yaml", "--out", folder / "out", "--redo", "<i>s", code=1)
+    assert "all 12 runs failed" in said.stderr and "KeyError: 'a slip'" in said.stderr.split("no winner")[1]
+    assert not said.stdout and not {"best.yaml", "tuning.html"} & {
+        path.name for path in (folder / "out").iterdir()
+    }
+
+
+@pytest.fixture
+def tune(tmp_path, monkeypatch):
+    """`lbic.tune` of one solver entry, with the runs in this process."""
+
+    def tune(*entries, tasks=None, out="out", keys=None, **options):
+        tasks = tasks or [lbic.Task("distance", lambda x: abs(x[0]), [(-9, 9)], optimum=0, budget=2)]
+        config = {"suite": tasks, "instances": "1-3", "solvers": list(entries)} | (keys or {})
+        return lbic.tune(config, tmp_path / out, **options)
+
+    monkeypatch.setattr(pool, "run_locally", run_here)
+    return tune
+
+
+def go_to(problem, rng, place, crash=False):
+    problem([place])
+    assert not crash
+
+
+@pytest.mark.filterwarnings("ignore:.*count as unsolved")
+def test_a_setting_that_always_fails_does_not_win(tune):
+    crashing, sound = {"name": "a", "place": 0.001, "crash": True}, {"name": "b", "place": 5}
+    result = tune({"solver": go_to} | crashing, {"solver": go_to} | sound)
+    assert (result.name, result.best) == ("b", {"place": 5}) and result.failed_runs
+
+
+def hidden_optimum(problem, rng, rate, size, kind, inner):
+    miss = math.log10(rate / 0.01) ** 2 + (size - 13) ** 2 / 25 + (kind != "b") + abs(inner["width"] - 4) / 4
+    problem([9 * 10 ** (-7 / (1 + miss)) * rng.uniform(0.8, 1)])
+
+
+RANGES = {
+    "rate": {"from": 1e-5, "to": 1, "log": True},
+    "size": {"from": 40, "to": 1, "integer": True},
+    "kind": ["a", "b", "c"],
+    "inner": {"width": [16, 1, 4, 2, 8]},
+}
+
+
+@pytest.mark.parametrize("optimum", [0, None])
+@pytest.mark.filterwarnings("ignore:The best feasible value")
+def test_ranges_and_lists_lead_to_the_best_setting_and_a_second_start_repeats_them(tune, tmp_path, optimum):
+    entry = {"name": "s", "solver": hidden_optimum, "sweep": RANGES}
+    tasks = [lbic.Task("distance", lambda x: abs(x[0]), [(-9, 9)], optimum=optimum, budget=2)]
+    result = tune(entry, tasks=tasks, runs=160)
+    best, stored = result.best, records(tmp_path / "out")
+    # One random setting in 800 is as near.
+    assert 0.005 < best["rate"] < 0.02 and abs(best["size"] - 13) <= 3 and type(best["size"]) is int
+    assert (best["kind"], best["inner.width"]) == ("b", 4) and f"rate={best['rate']}" in result.name
+    assert 120 < result.runs == len(stored) <= 160
+    if optimum is None:  # the harder case: its scores move as better values are found
+        assert tune(entry, tasks=tasks, runs=160) == result and records(tmp_path / "out") == stored
+
+
+def test_several_sweeps_race_beside_a_fixed_solver_though_a_range_has_few_values(tune):
+    few = {"name": "few", "solver": go_to, "sweep": {"place": {"from": 2, "to": 4, "integer": True}}}
+    many = {"name": "many", "solver": go_to, "sweep": {"place": {"from": -9, "to": -5}}}
+    result = tune(few, many, {"name": "fixed", "solver": go_to, "place": 8}, runs=60)
+    assert result.best == {"place": 2}
+
+
+@pytest.mark.parametrize(
+    ("sweep", "options", "message"),
+    [
+        ({"popsize": {"from": 4, "to": 11}}, {}, "Add `integer: true`"),
+        ({"alpha": {"from": -1, "to": 1}}, {}, "alpha: -1 won't do"),
+        ({"alpha": {"from": 1, "to": 2}, "integer_centering": [True, 7]}, {}, "centering: 7 won't do"),
+        ({"popsize": {"from": 4.5, "to": 9, "integer": True}}, {}, "must be whole"),
+        ({"alpha": {"from": 1, "to": 2}}, {"share": 0.5}, "Set runs instead"),
+        ({"alpha": {"from": 1, "to": 2}}, {"runs": 5}, "Allow at least 11"),
+        ({"alpha": [1, 2]}, {"runs": "many"}, "runs: must be a whole number"),
+        ({"alpha": [1, 2]}, {"share": 2}, "share: must be"),
+    ],
+)
+def test_a_bad_range_or_cost_is_refused_before_any_run(tune, tmp_path, sweep, options, message):
+    with pytest.raises(lbic.InputError, match=message):
+        tune({"solver": "lbic", "sweep": sweep}, **options)
+    assert not (tmp_path / "out").exists()
+
+
+@given(st.floats(1e-9, 1e9), st.floats(1.0001, 1e6), st.booleans(), st.floats(0, 1))
+def test_a_ranges_values_are_rounded_finely_and_stay_inside(low, ratio, log, share):
+    scale = math.log if log else float
+    value = low * ratio**share
+    rounded = Range(low, low * ratio, log, False, "").level(value).node.value
+    assert low <= rounded <= low * ratio
+    assert abs(scale(rounded) - scale(value)) <= (scale(low * ratio) - scale(low)) / 200
+
+
+def wander(problem, rng, spread):
+    x, least = problem.x0, math.inf
+    while True:
+        near = np.clip(x + spread * rng.normal(size=len(x)), problem.lower, problem.upper)
+        if (value := problem(near)) < least:
+            x, least = near, value
+
+
+def bowl(x):
+    return 1000 - 50 * float(x @ x)
+
+
+SUITES = {
+    "noisy": {"suite": "bbob-noisy", "functions": 101, "dimensions": 2},
+    "constrained": {"suite": "bbob-constrained", "functions": 1, "dimensions": 2},
+    "tasks": {
+        "suite": [
+            lbic.Task("a", bowl, [(-3, 5)] * 2, maximize=True, optimum=1000, scale=10, budget=70),
+            lbic.Task("b", bowl, [(-3, 5)] * 2, maximize=True, optimum=1000, noisy=True, mean=bowl),
+        ]
+    },
+}
+
+
+@pytest.mark.parametrize("suite", SUITES)
+def test_on_any_suite_the_race_scores_as_reports_do(tune, monkeypatch, suite):
+    def keep(tuning, *more):
+        kept.append(tuning)
+        write_files(tuning, *more)
+
+    kept, write_files = [], tuning_page.write_files
+    monkeypatch.setattr(tuning_page, "write_files", keep)
+    entry = {"solver": wander, "sweep": {"spread": [1e-9, 0.5]}}
+    result = tune(entry, keys=SUITES[suite], budget_multiplier=100)
+    fresh = [score for run, score in zip(kept[0].records, kept[0].scores, strict=True) if run.instance > 3]
+    assert result.best == {"spread": 0.5} and 0 < result.score == pytest.approx(np.mean(fresh))
+
+
+def stroll(problem, rng, a_long_name_of_an_option, another_long_name):
+    problem([rng.uniform(0, a_long_name_of_an_option)])
+
+
+def test_nothing_on_the_page_is_clipped(tune, tmp_path):
+    sweep = {"a_long_name_of_an_option": [1, 1.1, 9], "another_long_name": ["x" * 70]}
+    for rounds in (15, 30):
+        tune({"solver": stroll, "sweep": sweep}, out=str(rounds), instances=f"1-{rounds}")
+    clipped = """[document.documentElement, ...document.querySelectorAll('div, table, tbody td')]
+        .filter(each => each.scrollWidth > each.clientWidth + 1).length"""
+    with chromium() as browser:
+        for rounds, width in [(15, 1300), (15, 420), (30, 1300)]:
+            with opened(browser, tmp_path / str(rounds) / "tuning.html", width=width) as page:
+                assert page.locator("thead th").count() == 3 + rounds and page.evaluate(clipped) == 0
+                assert page.locator("td .round").first.is_visible() == ((rounds, width) == (15, 1300))
+
+
+def test_best_yaml_keeps_a_solvers_files(tuned, tmp_path):
+    (tmp_path / "weights.txt").write_text("1")
+    entry = {"solver": f"{tuned[0]}/mine.py:solve", "rate": 1, "files": [str(tmp_path / "weights.txt")]}
+    experiment = load_config({"solvers": [entry]})
+    (tmp_path / "best.yaml").write_text(best_config(experiment, experiment.solvers[0], tmp_path), "utf-8")
+    assert load_config(tmp_path / "best.yaml").solvers[0].user.files == experiment.solvers[0].user.files != ()

@@ -110,10 +110,10 @@ class LongRun(PlusStrategy):
     def next_point(self, suggestions: Suggestions) -> Vector | None:
         """A new point, unless the generation must be waited for. Known ones get their values on the way."""
         for _ in range(MOST_KNOWN_ROWS):
-            if self.generation.complete:
-                self._close_generation()
             if self.generation.all_sent:
-                break
+                if not self.generation.complete:
+                    break
+                self._close_generation()
             x = self.generation.next_row()
             if (key := key_of(x)) in suggestions.known:
                 self.generation.record(x, suggestions.known[key])
@@ -125,9 +125,10 @@ class LongRun(PlusStrategy):
         """Any point's result. Tells whether the generation waited for it."""
         generation = self.generation
         awaited = generation.record(x, value)
-        generation.waited += generation.all_sent and not awaited
-        if generation.complete or generation.waited > PATIENCE * workers:
-            self._close_generation()
+        if generation.all_sent:
+            generation.waited += not awaited
+            if generation.complete or generation.waited > PATIENCE * workers:
+                self._close_generation()
         return awaited
 
     def _close_generation(self) -> None:

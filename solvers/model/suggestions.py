@@ -1,5 +1,6 @@
 """The points that a search has suggested, and how it finds one that is new."""
 
+import functools
 import hashlib
 import math
 from typing import Any
@@ -19,8 +20,12 @@ MOST_KNOWN_MIXED = 256  # with a continuous variable, only a recent point can co
 
 def key_of(x: Vector) -> float:
     """A hash of 53 bits, which is saved like any other number."""
-    digest = hashlib.blake2b((x + 0.0).tobytes(), digest_size=7).digest()
-    return float(int.from_bytes(digest, "little") >> 3)
+    return _hash((x + 0.0).tobytes())
+
+
+@functools.lru_cache(64)  # a point's key is needed when it is chosen, sent and received
+def _hash(content: bytes) -> float:
+    return float(int.from_bytes(hashlib.blake2b(content, digest_size=7).digest(), "little") >> 3)
 
 
 class Suggestions(PendingPoints[float], Stateful):

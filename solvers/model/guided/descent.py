@@ -167,7 +167,8 @@ class GuidedDescent(Stateful):
             self._improve(x, value)
 
     def awaits(self, x: Vector) -> bool:
-        return any(sent.x == x.tolist() for sent in self.progress.in_flight)
+        flying = self.progress.in_flight
+        return bool(flying) and x.tolist() in [sent.x for sent in flying]
 
     def _receive(self, x: Vector) -> _Sent | None:
         """An earlier point is given up once it is overtaken far more often than later ones are in flight."""

@@ -11,8 +11,8 @@ import numpy as np
 from lbic.experiments.runs import Cell, Run
 from lbic.experiments.storage.manifest import Manifest, StoredSolver
 from lbic.experiments.storage.records import CocoText, RunRecord
-from lbic.experiments.suites.info import BBOB, SuiteFacts, facts_of
 from lbic.experiments.suites.info import MeasuredTask as MeasuredTask
+from lbic.experiments.suites.info import SuiteFacts, facts_of
 from lbic.experiments.suites.task_data import NOTHING_REACHED
 from lbic.solvers.arrays import Vector
 from lbic.solvers.inputs.listed import restore_value
@@ -21,7 +21,6 @@ from .coco_index import DataSet as DataSet
 from .coco_index import instance_of, texts_of
 
 Cells = dict[tuple[int, int], DataSet]  # by dimension and function
-TARGETS = BBOB.targets
 
 
 class Selection(NamedTuple):

@@ -20,6 +20,7 @@ def solve(problem, rng, points=None, sleep=0):
         problem(problem.x0 * 0.9**k)
     time.sleep(sleep)
 """
+DRAW = "def solve(problem, rng, points):\n    problem.evaluate(rng.uniform(-5, 5, (points, 2)))"
 
 
 def config_of(folder, suite, solvers="[random, pycma]", **keys):
@@ -55,6 +56,20 @@ def test_our_erts_are_cocopps_from_folders_exports_and_merged_shards(tmp_path, s
     for source in (out, out / "export", out / "coco", tmp_path / "merged"):
         assert table(source) == theirs
     assert sum(2 < ert < np.inf for erts, _, _ in theirs.values() for ert in erts) > 10
+
+
+@pytest.mark.parametrize("suite", FUNCTIONS)
+def test_a_race_finds_the_setting_that_searches_and_the_report_names_the_functions(tmp_path, suite):
+    (tmp_path / "draw.py").write_text(DRAW)
+    solvers = "[{name: draw, solver: 'draw.py:solve', sweep: {points: [1, 100]}}]"
+    here("tune", config_of(tmp_path, suite, solvers, instances="1-4"), "--out", tmp_path / "out")
+    assert "points: 100" in (tmp_path / "out/best.yaml").read_text()
+    here("report", tmp_path / "out", "--out", tmp_path / "report")
+    name = {
+        "bbob-noisy": "f103 sphere, moderate Cauchy",
+        "bbob-constrained": "f13 linear slope, 1 constraint",
+    }
+    assert name[suite] in (tmp_path / "report/index.html").read_text(encoding="utf-8")
 
 
 def test_a_point_with_constraints_counts_twice_everywhere(tmp_path):

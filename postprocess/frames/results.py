@@ -92,7 +92,7 @@ def _looks(
 ) -> "Looks":
     from lbic.postprocess.report.style import Looks
 
-    return Looks(labels or {}, colours or {}, [order] if isinstance(order, str) else list(order))
+    return Looks(labels or {}, colours or {}, [order] if isinstance(order, str) else list(order or ()))
 
 
 class ResultFrames:

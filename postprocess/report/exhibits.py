@@ -123,7 +123,7 @@ def log_axis(label: str, low: float, high: float) -> Axis:
 
 def linear_axis(label: str, low: float, high: float) -> Axis:
     """With a margin, and with round ticks that have as many digits as they need."""
-    margin = max(0.05 * (high - low), 1e-12 * abs(high)) if high > low else 0.01 * abs(high) or 1
+    margin = max(0.05 * (high - low), 1e-12 * abs(high), 1e-100) if high > low else 0.01 * abs(high) or 1
     low, high = low - margin, high + margin
     marks = [float(mark) for mark in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)]
     texts = [f"{mark:.14g}" if abs(mark) > 1e-6 * (high - low) else "0" for mark in marks]

@@ -45,6 +45,7 @@ SETTINGS = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "text.usetex": False,
@@ -151,5 +152,8 @@ def add_legend(figure: Figure, styles: dict[str, Style]) -> None:
 
 def to_svg(figure: Figure) -> str:
     text = io.StringIO()
+    if layout := figure.get_layout_engine():  # `savefig` would draw the whole figure once more for it
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
     return text.getvalue()

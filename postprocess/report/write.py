@@ -5,10 +5,10 @@ from pathlib import Path
 
 from lbic.common.errors import InputError
 from lbic.common.files import make_folder, replace_file, writing
-from lbic.postprocess.query import Query, load_query
+from lbic.postprocess.query import Query, Selected, load_query
 from lbic.postprocess.statistics.against import compare
 from lbic.postprocess.statistics.budgets import Budget
-from lbic.postprocess.statistics.caveats import data_caveats, score_caveats
+from lbic.postprocess.statistics.caveats import coverage_caveats, data_caveats, short_runs
 from lbic.postprocess.statistics.leaders import explanation, headline
 from lbic.postprocess.statistics.scopes import parts_of
 from lbic.postprocess.statistics.sweeps import sweeps_of
@@ -26,8 +26,11 @@ from .style import Looks, figure_style, to_svg
 NOTHING_SHARED = "The solvers have no function in common, so none can be said to lead."
 
 
-def _findings(study: Study, against: Against | None) -> Findings:
-    caveats = data_caveats(study.everyone, study.budget) + score_caveats(study.algorithms, study.budget)
+def _findings(study: Study, selected: Selected, against: Against | None) -> Findings:
+    caveats = data_caveats(study.everyone, study.budget)
+    # These advise flags, which take the solvers' names and not their labels.
+    caveats += coverage_caveats([algorithm for algorithm in selected.algorithms if algorithm.cells])
+    caveats += short_runs(study.algorithms, study.budget)
     if against and not against.comparisons:
         caveats.append(f"{against.name} has no function and dimension in common with these results.")
     main = study.main
@@ -89,7 +92,7 @@ def write_report(
         study, files = Study(selected, Budget(budget) if budget else None, looks), Attachments()
         theirs = _against(study, against, others) if against else None
         make_folder(out)
-        findings = _findings(study, theirs)
+        findings = _findings(study, selected, theirs)
         content = page_content(study, findings, theirs, files, out)
         _add_overviews(study, files)
         with writing(out):

@@ -15,6 +15,7 @@ from .wording import budget_text, number_text
 
 # The budget of others' data is estimated from its trials. It differs from another only beyond this factor.
 SLACK = 2
+MOST = 1e15  # evaluations, which is more than any run has
 
 
 class Budget(NamedTuple):
@@ -25,7 +26,7 @@ class Budget(NamedTuple):
     title: str = ""
 
     def evaluations(self, cell: CellKey) -> float:
-        return self.exceptions.get(cell) or max(1, math.floor(round(self.multiplier * cell[0], 6)))
+        return self.exceptions.get(cell) or max(1, math.floor(round(min(self.multiplier * cell[0], MOST), 6)))
 
     def per_variable(self, cell: CellKey) -> float:
         return self.evaluations(cell) / cell[0]

@@ -247,6 +247,7 @@ def _lacking_dimensions(algorithms: list[Algorithm]) -> Iterator[str]:
 
 
 def short_runs(algorithms: list[Algorithm], budget: Budget) -> Iterator[str]:
+    """On the solvers whose runs end before the budget."""
     fairness, names = Fairness(algorithms, cells_of(algorithms)), defaultdict(list)
     for name, allowed in fairness.allowed.items():
         if short := [count / cell[0] for cell, count in allowed.items() if count < budget.evaluations(cell)]:
@@ -261,10 +262,6 @@ def short_runs(algorithms: list[Algorithm], budget: Budget) -> Iterator[str]:
         )
 
 
-def score_caveats(algorithms: list[Algorithm], budget: Budget) -> list[str]:
-    """The warnings for a report, which compares solvers on the same functions and within one budget."""
-    return [
-        *_lacking_functions(algorithms),
-        *_lacking_dimensions(algorithms),
-        *short_runs(algorithms, budget),
-    ]
+def coverage_caveats(algorithms: list[Algorithm]) -> list[str]:
+    """The warnings for a report, which compares solvers only on what all of them have."""
+    return [*_lacking_functions(algorithms), *_lacking_dimensions(algorithms)]

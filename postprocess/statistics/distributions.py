@@ -18,12 +18,18 @@ MOST_DECADES = 14
 QUARTILES = (0.25, 0.5, 0.75)
 
 
-def _simulated(data: DataSet, targets: Sequence[float]) -> Vector:
-    """Evaluations per dimension, from cocopp's simulated restarts. NaN for a target never reached."""
-    size = data.nbRuns() * math.ceil(SAMPLES / data.nbRuns())
-    with quiet(), seeded(100 * data.dim + data.funcId):
-        runs = data.evals_with_simulated_restarts(list(targets), samplesize=size, instances_are_uniform=True)
-    return np.concatenate(runs) / data.dim
+def _simulated(data: DataSet, real: Matrix) -> Matrix:
+    """The `real` runtimes with cocopp's simulated restarts, which matter where only some trials succeed."""
+    repeats, reached = math.ceil(SAMPLES / real.shape[1]), np.isfinite(real)
+    runtimes = np.tile(real, repeats)
+    mixed = np.flatnonzero(reached.any(axis=1) & ~reached.all(axis=1))
+    if targets := [data.facts.targets[row] for row in mixed]:
+        with quiet(), seeded(100 * data.dim + data.funcId):
+            runs = data.evals_with_simulated_restarts(
+                targets, samplesize=runtimes.shape[1], instances_are_uniform=True
+            )
+        runtimes[mixed] = np.array(runs) / data.dim
+    return runtimes
 
 
 def decades(algorithms: list[Algorithm]) -> int:
@@ -44,9 +50,11 @@ class Distributions(dict[tuple[str, CellKey], tuple[Vector, Vector]]):
         curves = []
         for cell in cells:
             if (algorithm.name, cell) not in self:
-                data = algorithm.cells[cell]
-                runtimes = runtimes_of(data).ravel(), _simulated(data, algorithm.facts.targets)
-                self[algorithm.name, cell] = np.sort(runtimes[0]), np.sort(runtimes[1])  # NaN sorts last
+                runtimes = runtimes_of(data := algorithm.cells[cell])
+                self[algorithm.name, cell] = (
+                    np.sort(runtimes, None),
+                    np.sort(_simulated(data, runtimes), None),
+                )
             both = self[algorithm.name, cell]
             real, simulated = (np.searchsorted(each, positions, side="right") / len(each) for each in both)
             curves.append(np.where(positions <= budget, real, simulated))

@@ -45,6 +45,11 @@ def value_texts(values: Iterable[float], rivals: Iterable[float], tolerance: flo
     return [_with_digits(value, digits) for value in values]
 
 
+def delta_texts(deltas: Iterable[float], final_target: float) -> list[str]:
+    """On COCO's suites. A run stops at the final target, so how far below that it ends is luck."""
+    return [f"≤{final_target:g}" if delta <= final_target else _with_digits(delta, 3) for delta in deltas]
+
+
 def _with_digits(value: float, digits: int) -> str:
     if not math.isfinite(value):
         return "none"

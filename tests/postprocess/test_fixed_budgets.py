@@ -229,3 +229,41 @@ def test_cocos_other_suites_get_a_whole_report(tmp_path, suite, functions, title
     }
     assert shares["random"] == pytest.approx(hits.mean(), abs=1e-6)
     assert results.at(100)["best_delta_f"].equals(results.runs["best_delta_f"])
+
+
+ODD = """
+import lbic
+from scipy.optimize import NonlinearConstraint
+
+def idle(problem, rng):
+    pass
+
+def task(name, fun, **more):
+    return lbic.Task(name, fun, [(0, 1)], **more)
+
+TASKS = [
+    task("never", sum, constraints=NonlinearConstraint(sum, 2, 3), maximize=True),
+    task("flat", lambda x: 0.0),
+    task("huge", lambda x: 1.7e308 * (2 * x[0] - 1)),
+    task("tiny", lambda x: 1e-320 * x[0], precision=0),
+    task("close", lambda x: 1 + 1e-15 * x[0], precision=0),
+]
+"""
+
+
+def test_odd_values_get_a_report_and_plots(tmp_path):
+    (tmp_path / "odd.py").write_text(ODD)
+    (tmp_path / "odd.yaml").write_text(
+        "suite: odd.py:TASKS\ninstances: 1-4\nbudget_multiplier: 3\n"
+        "solvers: [random, {name: idle, solver: 'odd.py:idle'}]"
+    )
+    results = lbic.run(tmp_path / "odd.yaml", tmp_path / "d", jobs=1)
+    assert results.at(3).query("task == 'never' or solver == 'idle'")["best_f"].isna().all()
+    said = command("report", tmp_path / "d", "--out", tmp_path / "r", "--budget", 1e308).stdout
+    assert "no run has a feasible point" in said
+    assert (
+        "only solver"
+        in command("report", tmp_path / "d", "--out", tmp_path / "r", "--solvers", "idle").stdout
+    )
+    for kind, task in itertools.product(["convergence", "box"], set(results.runs["task"])):
+        results.plot(kind, task, Figure().add_subplot()).figure.draw_without_rendering()

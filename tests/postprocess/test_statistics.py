@@ -8,7 +8,7 @@ from reporting import RESULTS, command
 from scipy import stats
 from support import records, rows, write_config
 
-from lbic.postprocess.quiet_cocopp import cocopp
+from lbic.postprocess.quiet_cocopp import cocopp, seeded
 from lbic.postprocess.sources.loading import load_sources
 from lbic.postprocess.statistics.budgets import Budget
 from lbic.postprocess.statistics.distributions import Distributions, quantiles, values_at
@@ -139,3 +139,13 @@ def test_each_parameter_gets_its_own_verdict_and_each_pair_a_heat_map(tmp_path):
     assert figures == {"sweep1-popsize", "sweep1-alpha", "sweep1-popsize-alpha"}
     command("report", tmp_path / "d", "--out", tmp_path / "r", "--without", "lbic popsize=8 alpha=2")
     assert len(rows((tmp_path / "r/tables/sweep1-popsize-alpha.csv").read_text())) == 3
+
+
+def test_past_the_budget_an_ecdf_is_that_of_cocopps_simulated_restarts(stored):
+    algorithm, positions = stored["base-CMA"], np.array([1e3, 3e4, 1e5, 1e6])
+    data = algorithm.cells[10, 24]
+    with seeded(1):
+        runs = data.evals_with_simulated_restarts(list(data.facts.targets), 1500, instances_are_uniform=True)
+    expected = [(np.concatenate(runs) <= 10 * position).mean() for position in positions]
+    assert expected[-1] > estimate(algorithm, [(10, 24)], 2e4).value + 0.1
+    assert Distributions().shares(algorithm, [(10, 24)], positions, 2e4) == pytest.approx(expected, abs=0.01)

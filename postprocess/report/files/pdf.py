@@ -57,9 +57,17 @@ def _path(canvas: Canvas, points: Iterable[Point], fill: bool = False) -> None:
         canvas.addLiteral(moves.replace(" l ", " m ", 1) + (" l f" if fill else " l S"))
 
 
+@functools.cache
+def _ink(colour: str) -> str:
+    """PDF's operators that set it for strokes and fills."""
+    parts = " ".join(f"{part / 255:.3f}" for part in bytes.fromhex(colour[1:]))
+    return f"{parts} RG {parts} rg"
+
+
 def _pen(canvas: Canvas, style: Style, width: float, alpha: float = 1) -> None:
-    canvas.setStrokeColor(style.colour, alpha)
-    canvas.setFillColor(style.colour, alpha)
+    canvas.addLiteral(_ink(style.colour))
+    canvas.setStrokeAlpha(alpha)
+    canvas.setFillAlpha(alpha)
     canvas.setLineWidth(width)
     canvas.setDash([0.7 * length for length in style.dash])
 

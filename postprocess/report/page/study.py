@@ -22,6 +22,7 @@ from lbic.postprocess.statistics.table import Row, rows_of
 
 PROMINENT = 6  # the number of solvers that a crowded chart draws in full
 FEATURED = 3  # the number of the user's solvers that get a sentence each when baselines are added
+HUGE = 1e98  # a larger value is a user's penalty. It is drawn on the edge of an axis, and doesn't stretch it
 WIDE_RANGE = 100  # positive values that span this factor get a logarithmic axis
 
 
@@ -111,7 +112,7 @@ class Study:
     def delta_axis(self, cell: CellKey, deltas: Iterable[float | None]) -> Axis:
         """Just wide enough for these values of Δf. A success lies on its lower edge."""
         floor = max(self.task(cell).precision, 1e-16) if self.tasks else self.facts.final_target
-        finite = [max(delta, floor) for delta in deltas if delta is not None and delta < math.inf] or [1]
+        finite = [max(delta, floor) for delta in deltas if delta is not None and delta < HUGE] or [1]
         return log_axis("Δf" if self.facts.noisy else "best Δf", min(finite), max(finite))
 
     def value_axis(self, cell: CellKey, values: Iterable[float | None]) -> Axis:
@@ -121,8 +122,8 @@ class Study:
         task = self.task(cell)
         label = "mean value" if task.noisy else "best value"
         label += " (larger is better)" if task.maximize else ""
-        finite = [value for value in values if value is not None and math.isfinite(value)] or [0]
-        least = min((value for value in finite if value > 0), default=math.inf)
+        finite = [value for value in values if value is not None and abs(value) < HUGE] or [0]
+        least = min((value for value in finite if value > 1 / HUGE), default=math.inf)
         least = max(least, task.precision * task.unit) if task.reference == 0 else least
         if min(finite) >= 0 and max(finite) >= WIDE_RANGE * least:
             return log_axis(label, least / 1.05, max(finite))

@@ -15,7 +15,7 @@ from lbic.postprocess.statistics.leaders import Verdict
 from lbic.postprocess.statistics.scopes import CellKey, Scope
 from lbic.postprocess.statistics.shares import LEVEL
 from lbic.postprocess.statistics.values import Standings, precision_of
-from lbic.postprocess.statistics.wording import counted, number_text, value_texts
+from lbic.postprocess.statistics.wording import counted, delta_texts, number_text, value_texts
 
 from .study import Study
 
@@ -100,12 +100,15 @@ def _medians_group(study: Study, shot: Snapshot) -> Group:
     best = min(sign * spread.numbers[2] for spread in spreads if spread.rank)
     rows = []
     for spread in spreads:
-        texts = value_texts(_in_table_order(study, cell, spread), medians, tolerance)
+        numbers = _in_table_order(study, cell, spread)
+        texts = value_texts(numbers, medians, tolerance) if study.tasks else delta_texts(numbers, tolerance)
         is_best = len(spreads) > 1 and sign * spread.numbers[2] - best <= tolerance
         rank = TableCell(f"{spread.rank:g}" if spread.rank else "–")
         median = TableCell(texts[0], look="best" if is_best else "")
         others = map(TableCell, [*texts[1:-1], f"{spread.feasible}/{spread.trials}"])
-        rows.append([study.name(spread.name), rank, median, *others])
+        rows.append(
+            [TableCell(spread.name, study.handicap(spread.name), solver=spread.name), rank, median, *others]
+        )
     direction = ", larger is better" if sign < 0 else ""
     return Group(rows, _after(study, shot) + direction, study.key(cell))
 
@@ -153,7 +156,7 @@ def ranks_table(study: Study, verdict: Verdict) -> Table:
     ]
     records = [[name, ranks[name], firsts[name], study.handicap(name)] for name in names]
     csv = csv_text([["algorithm", "mean_rank", "first", "note"], *records])
-    title = f"Ranks by the median value within {verdict.budget}"
+    title = f"Ranks within {verdict.budget}, by the median value and then by time"
     return Table("ranks", title, ["solver", "mean rank", "first on"], [Group(rows)], csv=csv)
 
 

@@ -18,6 +18,7 @@ class Match(NamedTuple):
     strips: dict[str, dict[CellKey, Duel]]  # by dimension, as a heading
     counts: Counter[str]  # by outcome
     can_tell: bool
+    is_short: bool  # the two meet where the runs of one of them end, before the budget
     excused: bool  # a difference isn't counted, since the solver behind planned for a larger budget
 
 
@@ -34,7 +35,14 @@ def _match(study: Study, tournament: Tournament, name: str, other: str) -> Match
         strips.setdefault("" if study.tasks else f"{cell[0]}-D", {})[cell] = duels[cell]
     counts = Counter(duel.outcome for duel in duels.values())
     excused = any(duel.excused and duel.p < LEVEL for duel in duels.values())
-    return Match(other, strips, counts, tournament.can_tell(name, other), excused)
+    return Match(
+        other,
+        strips,
+        counts,
+        tournament.can_tell(name, other),
+        bool({name, other} & set(study.stopped)),
+        excused,
+    )
 
 
 def _table(number: int, name: str, matches: list[Match]) -> Table:
@@ -43,9 +51,10 @@ def _table(number: int, name: str, matches: list[Match]) -> Table:
         ["algorithm", "against", "dimension", "function", "outcome", "corrected_p"]
     ]
     for match in matches:
+        notes = ["at the shorter budget" * match.is_short, "plans differ" * match.excused]
         rows.append(
             [
-                TableCell(match.other, "planned budgets differ" * match.excused),
+                TableCell(match.other, ", ".join(filter(None, notes))),
                 *(TableCell(str(match.counts[each])) for each in (WIN, TIE, LOSS)),
             ]
         )

@@ -54,6 +54,7 @@ HOLES = [
 ]
 SETS: dict[str, dict[str, Any]] = {
     "bounds": {"suite": "bbob-mixint", "dimensions": 5, "functions": "1-3, 6-8, 10, 13, 15, 17, 20, 21"},
+    "10-D": {"suite": "bbob-mixint", "dimensions": 10, "functions": "1, 2, 5, 8, 14, 17"},
     "constraints": {"suite": "engineering", "functions": "1-5, 7, 9-11"},
     "categories": {"suite": f"{HERE.with_name('categories.py')}:PROBLEMS", "functions": "1-4, 6, 7, 9"},
     "equalities": {"suite": f"{HERE}:EQUALITIES"},
@@ -129,9 +130,9 @@ def with_eqpb(problem: Any, descend: Any, _: Any, both: Any, start: Any, first: 
     return descend(problem, one, start, halved(first), lines)
 
 
-class OwnCovariance(cmaes.CatCMAwM):
+class OwnStart(cmaes.CatCMAwM):
     def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings | {"cov": None})
+        super().__init__(**settings | {"mean": None, "cov": None})
 
 
 def binaries_too(problem: Any) -> dict[str, Any]:
@@ -141,10 +142,6 @@ def binaries_too(problem: Any) -> dict[str, Any]:
 
 def exact(problem: Any) -> Any:
     return mock.patch.object(problem, "tolerance", 0.0)
-
-
-def from_the_same_start(problem: Any) -> Any:
-    return mock.patch.object(type(problem.space), "draw_start", lambda *_: problem.x0.copy())
 
 
 NO_STAGNATION = patched("restarts.Stagnation.stop_after", lambda *_: None)
@@ -171,24 +168,26 @@ AUDITS = {
         "trust-constr": (TRUST_CONSTR, ("constraints",)),
         "pays for known points": (wrapped("scipy.differential_evolution", without_memory), USUAL),
     }),
+    "scipy-de, long": Audit("scipy-de", 2000, 1, {
+        "ends at tol=0.01": (evolution_with(tol=0.01, maxiter=1000), ("10-D",)),
+    }),
     "SLSQP": Audit("scipy-minimize", 100, 3, {
         "unscaled": (UNSCALED, USUAL),
         "short steps": (SHORT_STEPS, USUAL),
         "default tolerance": (LOOSE, USUAL),
     }, (("method", "SLSQP"),)),
     "pymoo": Audit("pymoo", 100, 1, {
-        "10 members": (wrapped("pymoo.MixedVariableGA", lambda _, ga: ga(pop_size=10)), USUAL),
+        "50 members": (patched("packages.pymoo.MIXED_POPSIZE", 50), USUAL),
     }),
     "nomad": Audit("nomad", 50, 1, {
         "EQPB with Mads-PIP": (wrapped("nomad._descend", with_eqpb), ("equalities",)),
     }),
     "catcmawm": Audit("catcmawm", 500, 1, {
         "binaries as categories": (with_space(binaries_too), ("bounds", "constraints")),
-        "its own covariance": (patched("packages.cmaes.CatCMAwM", OwnCovariance), USUAL),
+        "its own start and steps": (patched("packages.cmaes.CatCMAwM", OwnStart), USUAL),
         "its own stopping rules": (NO_STAGNATION, USUAL),
     }),
     "pycma": Audit("pycma", 500, 1, {
-        "restarts at the start point": (from_the_same_start, USUAL),
         "bounds on COCO's reals": (with_space(lambda p: {"lower": p.lower, "upper": p.upper}), ("bounds",)),
         "evaluates the last mean": (wrapped("pycma._descend", with_final_mean), ("bounds",)),
         "no tolerance": (exact, ("constraints", "equalities")),
@@ -234,7 +233,8 @@ def shares(rivals: list[str], kind: str, out: Path) -> pd.DataFrame:
             solvers.append({"name": f"{rival}|{name}|{draw}", "solver": f"{HERE}:solve"} | options)
     if not solvers:
         return pd.DataFrame()
-    config = {"solvers": solvers, "budget_multiplier": 800, "instances": 101}
+    budget = max(audit.budget for audit in AUDITS.values())
+    config = {"solvers": solvers, "budget_multiplier": budget, "instances": 101}
     results = lbic.run(SETS[kind] | config, out=out / kind, jobs=1)
     rows, paths = [], dict(list(results.trajectories.groupby(["solver", "function"])))
     for run in results.runs[results.runs.error.isna()].itertuples():

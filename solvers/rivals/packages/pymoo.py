@@ -18,6 +18,8 @@ from lbic.solvers.rivals.restarts import draw_seed
 
 Config.warnings["not_compiled"] = False
 
+MIXED_POPSIZE = 10  # pymoo's default is 50. docs/rivals.md has the measurement
+
 
 def _variable(problem: Problem, j: int) -> Variable:
     """A variable of pymoo. A discrete one counts from the problem's lower bound."""
@@ -49,8 +51,9 @@ class _Translated(ElementwiseProblem):
 
 
 def solve(problem: Problem, rng: np.random.Generator, options: PymooOptions) -> None:
-    kind = MixedVariableGA if problem.integrality.any() else GA
-    settings = {"pop_size": options.popsize} if options.popsize else {}
+    kind, popsize = (MixedVariableGA, MIXED_POPSIZE) if problem.integrality.any() else (GA, None)
+    popsize = options.popsize or popsize
+    settings = {"pop_size": popsize} if popsize else {}
     with warnings.catch_warnings(action="ignore"):
         while True:
             algorithm = kind(**settings)

@@ -164,7 +164,8 @@ def test_a_plot_shows_the_frames_numbers_in_the_users_looks(results):
 
 @pytest.mark.parametrize("kind", ["convergence", "box", "ecdf", "ranks"])
 def test_a_plot_has_every_solver_and_no_type_3_font(results, kind, tmp_path):
-    results.plot(kind, function="a").figure.savefig(tmp_path / "plot.pdf")
+    with pyplot.rc_context({"pdf.fonttype": 3}):  # Matplotlib's default, which importing cocopp changes
+        results.plot(kind, function="a").figure.savefig(tmp_path / "plot.pdf")
     fonts = subprocess.check_output([require("pdffonts"), tmp_path / "plot.pdf"], text=True)
     text = subprocess.check_output([require("pdftotext"), tmp_path / "plot.pdf", "-"], text=True)
     assert "TrueType" in fonts and "Type 3" not in fonts and all(name in text for name in SCRIPTS)

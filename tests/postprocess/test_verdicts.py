@@ -212,7 +212,7 @@ def test_a_third_solver_changes_no_test_between_two(scripted):
     everyone = study_of(scripted()).main.final
     for pair in itertools.combinations(SCRIPTS, 2):
         alone = study_of(scripted(), solvers=pair).main.final
-        for level in (0.001, 0.01, 0.05, 0.2, 0.5):
+        for level in np.geomspace(1e-8, 1, 40):
             assert alone._replace(level=level).outscores(*pair) == everyone._replace(level=level).outscores(
                 *pair
             )

@@ -53,7 +53,7 @@ class _Memory:
 class LBICSampler(BaseSampler):
     """An Optuna sampler for one objective.
 
-    It searches the parameters that all trials share. The first trial is random, since it reveals them.
+    The first trial is random, since it reveals the parameters.
 
     Parameters
     ----------
@@ -61,13 +61,13 @@ class LBICSampler(BaseSampler):
         With a seed, a study whose trials follow each other is repeatable, however often it is resumed.
     method : str, optional
         "lbic" and "lbic-plus" search floats and integers. "lbic-model" needs fewer trials, searches
-        categorical parameters too, and learns from every finished trial. The default is "lbic", or
-        "lbic-model" if there is a `constraints_func`.
+        categorical and conditional parameters too, and learns from every finished trial. The default is
+        "lbic", or "lbic-model" if there is a `constraints_func`.
     constraints_func : callable, optional
         Gets each complete or pruned `FrozenTrial` and returns a list of numbers. The trial is feasible
         if none is above 0.
     independent_sampler : optuna.samplers.BaseSampler, optional
-        Samples the parameters that aren't searched, such as conditional ones. Random by default.
+        Samples the parameters that aren't searched, such as those whose range varies. Random by default.
     warn_independent_sampling : bool
         Whether to warn, once, of such a parameter.
     **options
@@ -172,10 +172,10 @@ class LBICSampler(BaseSampler):
         self._fallback.sampler.after_trial(study, trial, state, values)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        trials, categories = cached_trials(study), self._takes_points
+        trials, modelled = cached_trials(study), self._takes_points
         with self._lock:
-            steady = self._memory(study).space.of(trials)
-        return {name: d for name, d in steady.items() if not d.single() and not obstacle(d, categories)}
+            steady = self._memory(study).space.of(trials, conditional=modelled)
+        return {name: d for name, d in steady.items() if not d.single() and not obstacle(d, modelled)}
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -207,10 +207,11 @@ class LBICSampler(BaseSampler):
     def _why_left_out(
         self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution
     ) -> str | None:
-        """None while no trial has revealed the parameters."""
+        """None while no trial has revealed the parameter."""
         if reason := obstacle(distribution, self._takes_points):
             return reason
-        revealed = any(other.state == TrialState.COMPLETE for other in cached_trials(study))
+        complete = [other for other in cached_trials(study) if other.state == TrialState.COMPLETE]
+        revealed = any(name in other.params or not self._takes_points for other in complete)
         if revealed and self.infer_relative_search_space(study, trial).get(name) != distribution:
             return "it is not in all trials with the same range. It is searched once its range has settled"
         return None

@@ -154,3 +154,31 @@ def test_the_state_is_stored_seldom_and_a_trial_s_note_is_small():
     assert states.count(STATE) <= 300 / 20
     assert max(len(json.dumps(trial.system_attrs)) for trial in study.trials) < 300
     assert study.trials[-1].system_attrs[ROW] == [0, 299, 0]
+
+
+def _boosted(trial):
+    if trial.suggest_categorical("booster", ["linear", "tree"]) == "linear":
+        return 30 + trial.suggest_float("penalty", -5, 5) ** 2
+    return (trial.suggest_int("depth", 1, 9) - 7) ** 2 + (trial.suggest_float("rate", -5, 5) - 2) ** 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_conditional_parameters_are_modelled():
+    study = optuna.create_study(sampler=LBICSampler(1, method="lbic-model"))
+    study.optimize(_boosted, n_trials=60)
+    assert list(study.sampler.infer_relative_search_space(study, None)) == [
+        "booster",
+        "depth",
+        "penalty",
+        "rate",
+    ]
+    assert study.best_value < 1e-3
+
+
+def test_a_parameter_that_was_removed_leaves_the_search():
+    study = optuna.create_study(sampler=LBICSampler(1, method="lbic-model"))
+    for names in ("ab", "a"):
+        study.optimize(
+            lambda trial, names=names: sum(trial.suggest_float(n, 0, 1) for n in names), n_trials=10
+        )
+    assert list(study.sampler.infer_relative_search_space(study, None)) == ["a"]

@@ -4,7 +4,7 @@ import math
 from typing import Any, Protocol
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from lbic.solvers.inputs.kinds import Integer, Kind, Real
 from lbic.solvers.inputs.listed import Choice
@@ -133,8 +133,13 @@ def follows(trial: FrozenTrial, values: dict[str, Any]) -> bool:
 
 
 def lies_in(trial: FrozenTrial, space: dict[str, BaseDistribution]) -> bool:
-    """Whether the trial has a valid value for every parameter, whichever range it was drawn from."""
-    return space.keys() <= trial.params.keys() and all(
+    """Whether the trial's values are valid, whichever range they were drawn from.
+
+    A complete trial may lack a parameter, which is then conditional.
+    """
+    return all(
         contains(distribution, distribution.to_internal_repr(trial.params[name]))
+        if name in trial.params
+        else trial.state == TrialState.COMPLETE
         for name, distribution in space.items()
     )

@@ -14,7 +14,7 @@ from optuna.trial import FrozenTrial, TrialState
 from lbic.optimizer import Optimizer
 
 from .assigner import Assigner, Move, Settings, optimizer_of
-from .axes import axis_for, follows, lies_in
+from .axes import ParameterAxis, axis_for, follows, lies_in
 from .outcomes import Outcomes, constraint_names, constraint_values
 from .state import StudyState, attempts
 
@@ -134,12 +134,19 @@ class PointAssigner(Assigner):
             codes = None
         measured = not any(map(math.isnan, [value, *constraints]))
         if not codes and measured and lies_in(trial, self.space):
-            codes = {name: axis.encode(trial.params[name]) for name, axis in self.axes.items()}
+            codes = {name: _code_in(trial, name, axis) for name, axis in self.axes.items()}
         if codes:
             replica.optimizer.observe(codes, value, constraints=constraints)
 
     def _decode(self, codes: Codes) -> dict[str, Any]:
         return {name: axis.decode(codes[name]) for name, axis in self.axes.items()}
+
+
+def _code_in(trial: FrozenTrial, name: str, axis: ParameterAxis) -> Any:
+    """A parameter that the trial lacks had no effect on it, and is taken to be in the middle of its range."""
+    if name in trial.params:
+        return axis.encode(trial.params[name])
+    return axis.kind.decode(sum(axis.kind.code_bounds) / 2)
 
 
 def _news(replica: Replica, trials: list[FrozenTrial]) -> list[FrozenTrial]:

@@ -1,5 +1,6 @@
 """Which parameters of a study are steady enough to be searched."""
 
+from collections import ChainMap
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -19,16 +20,21 @@ class SearchSpace:
         self._distributions: dict[int, Distributions] = {}  # by trial number; equal neighbours share one
         self._latest: Distributions = {}
 
-    def of(self, trials: Sequence[FrozenTrial]) -> Distributions:
-        """Those that all complete trials share, and those that have settled since they were changed."""
+    def of(self, trials: Sequence[FrozenTrial], conditional: bool) -> Distributions:
+        """Those that all complete trials share, and those that have settled since they were changed.
+
+        With `conditional`, also those that only some trials have, if always with the same range.
+        """
         complete = self._stretches([t for t in trials if t.state == TrialState.COMPLETE])
         if not complete:
             return {}
         ended = self._stretches([t for t in trials if t.state in (TrialState.COMPLETE, TrialState.PRUNED)])
+        sets = list({id(distributions): distributions for distributions, _ in complete}.values())
         shared = {
             name: distribution
-            for name, distribution in complete[0][0].items()
-            if all(others.get(name) == distribution for others, _ in complete[1:])
+            for name, distribution in ChainMap(*sets).items()
+            if all(others[name] == distribution if name in others else conditional for others in sets)
+            and not _removed(name, complete)
         }
         # Pruned trials show an edit sooner, but may end before they have all their parameters.
         return dict(sorted((shared | _settled(complete) | _settled(ended)).items()))
@@ -41,6 +47,13 @@ class SearchSpace:
                 self._distributions[trial.number] = self._latest
         groups = [list(group) for _, group in groupby((self._distributions[t.number] for t in trials), id)]
         return [(group[0], len(group)) for group in groups]
+
+
+def _removed(name: str, stretches: list[Stretch]) -> bool:
+    """Whether the first trials all had it and all since have not, many of each: the objective was edited."""
+    groups = groupby(stretches, lambda stretch: name in stretch[0])
+    lengths = [sum(length for _, length in group) for _, group in groups]
+    return name in stretches[0][0] and len(lengths) == 2 and min(lengths) >= SETTLING_TRIALS
 
 
 def _settled(stretches: list[Stretch]) -> Distributions:

@@ -179,7 +179,8 @@ def explanation(main: Leaderboard, boards: list[Leaderboard], featured: list[str
         sentences += [_standing(main, name) for name in featured if name in main.final.scores]
     if len(main.verdicts) > 1:
         sentences.append(_by_budget(main))
-        if planners := main.verdicts[0].ranking.planners:
+        early = [verdict.ranking for verdict in main.verdicts[:-1]]
+        if planners := dict.fromkeys(name for each in early for name in each.planners if name != each.leader):
             sentences.append(
                 f"The smaller budgets cut short what {solvers_text(planners)} planned for, "
                 "so no lead over such runs counts as clear there."

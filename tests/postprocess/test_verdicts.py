@@ -16,7 +16,7 @@ from lbic.postprocess.report.page.study import Study
 from lbic.postprocess.sources.algorithm import TrialData
 from lbic.postprocess.statistics.budgets import Budget
 from lbic.postprocess.statistics.caveats import data_caveats
-from lbic.postprocess.statistics.leaders import headline
+from lbic.postprocess.statistics.leaders import explanation, headline
 from lbic.postprocess.statistics.shares import estimate
 from lbic.postprocess.statistics.values import ranks_of
 from lbic.postprocess.statistics.wins import LOSS, TIE, WIN, Tournament
@@ -121,6 +121,8 @@ def test_a_users_solver_is_excused_only_if_it_read_its_budget(scripted):
     folder = scripted({"best": {"power": 8}, "plain": {}, "planner": {"plans": True}})
     early, final = (verdict.ranking for verdict in study_of(folder).main.verdicts)
     assert early.close == ["planner"] and early.beats("best", "plain") and not final.close
+    board = study_of(folder).main
+    assert "cut short what planner planned for" in explanation(board, [board], [])[-1]
     cut = study_of(folder, budget=10)
     assert WIN in duels_of(cut, "best", "plain").values()
     assert set(duels_of(cut, "best", "planner").values()) == {TIE}

@@ -111,12 +111,16 @@ def p_value(first: Samples, second: Samples) -> float:
     return float(2 * ndtr(-abs(difference) / math.sqrt(variance)))
 
 
+def midranks(values: Vector) -> Vector:
+    """From 1 for the smallest. Equal values share the mean of their ranks."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1) / 2
+
+
 def _ranked(ours: Vector, theirs: Vector) -> list[Vector]:
     """Their ranks among both, from 0 to 1. On these, `p_value` is van Elteren's stratified rank-sum test."""
     both = np.concatenate([ours, theirs])
-    ordered = np.sort(both)
-    ranks = (ordered.searchsorted(both, "left") + ordered.searchsorted(both, "right")) / (2 * len(both))
-    return np.split(ranks, [len(ours)])
+    return np.split(midranks(both) / (len(both) + 1), [len(ours)])
 
 
 class Ranking(NamedTuple):

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc, ndtr  # scipy.stats would add a twentieth to a report's time
 
 from lbic.postprocess.sources.algorithm import Algorithm, TrialData
 from lbic.solvers.arrays import Matrix, Vector
@@ -19,7 +19,7 @@ from lbic.solvers.arrays import Matrix, Vector
 from .budgets import Budget
 from .distributions import last_logged
 from .scopes import CellKey
-from .shares import LEVEL, Samples
+from .shares import LEVEL, Samples, midranks
 
 
 def precision_of(algorithm: Algorithm, cell: CellKey) -> tuple[float, float]:
@@ -58,7 +58,7 @@ def ranks_of(
             ranks[members] = taken + (len(members) + 1) / 2
         else:
             times = [statistics.median(_time_to(t, ceiling, limit) for t in entrants[n]) for n in members]
-            ranks[members] = taken + stats.rankdata(times)
+            ranks[members] = taken + midranks(np.array(times))
         taken += len(members)
     return ranks
 
@@ -71,6 +71,17 @@ def trial_scores(algorithms: list[Algorithm], cell: CellKey, limit: float) -> li
     )
     scores = (len(ranks) - ranks) / max(1, len(ranks) - 1)
     return np.split(scores, np.cumsum([len(each) for each in trials])[:-1])
+
+
+def range_quantile(k: int) -> float:
+    """The q that the range of k standard normal numbers exceeds with the probability LEVEL.
+
+    P(range ≤ q) = k ∫ φ(z) (Φ(z + q) − Φ(z))^(k − 1) dz
+    """
+    z, q = np.linspace(-9, 9, 361), np.linspace(2, 10, 801)
+    density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    within = k * np.trapezoid(density * (ndtr(z + q[:, None]) - ndtr(z)) ** (k - 1), z)
+    return float(np.interp(1 - LEVEL, within, q))
 
 
 class Standings:
@@ -122,13 +133,13 @@ class Standings:
         centred = self.ranks - (len(self.names) + 1) / 2
         if not centred.any():
             return 1.0
-        return float(stats.chi2.sf(freedom * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum(), freedom))
+        return float(chdtrc(freedom, freedom * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum()))
 
     @cached_property
     def critical_difference(self) -> float:
-        """Nemenyi's, for k solvers in n cells: q √(k (k + 1) / 12n), with q from the studentized range."""
+        """Nemenyi's, for k solvers in n cells: q √(k (k + 1) / 12n), with q from `range_quantile`."""
         n, k = self.ranks.shape
-        return float(stats.studentized_range.ppf(1 - LEVEL, k, np.inf) * math.sqrt(k * (k + 1) / (12 * n)))
+        return range_quantile(k) * math.sqrt(k * (k + 1) / (12 * n))
 
     def cliques(self, planners: Sequence[str] = ()) -> list[list[str]]:
         """The largest groups of solvers that the mean ranks can't tell apart, each in the order of rank.

@@ -20,7 +20,7 @@ from lbic.postprocess.query import Query, load_query
 from lbic.postprocess.statistics.budgets import Budget
 from lbic.postprocess.statistics.distributions import last_logged, quantiles
 from lbic.postprocess.statistics.scopes import cells_of
-from lbic.postprocess.statistics.values import Standings
+from lbic.postprocess.statistics.values import Standings, range_quantile
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -112,6 +112,13 @@ def test_friedmans_test_allows_for_ties(scripted):
         standings = Standings(selected.algorithms, cells_of(selected.algorithms), Budget(20))
         assert (standings.ranks % 1).any()
         assert standings.friedman_p == pytest.approx(stats.friedmanchisquare(*standings.ranks.T).pvalue)
+
+
+@pytest.mark.parametrize("solvers", [2, 5, 13, 1000])
+def test_the_critical_range_is_scipys(solvers):
+    assert range_quantile(solvers) == pytest.approx(
+        stats.studentized_range.ppf(0.95, solvers, np.inf), rel=1e-4
+    )
 
 
 def test_the_cliques_are_those_of_nemenyis_test(stored):

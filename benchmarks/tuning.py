@@ -61,27 +61,46 @@ SWEEPS = {
 }
 
 
-EVOLVE = f"{Path(__file__).with_name('five_parameters.py')}:evolve"
-PROBLEMS = {"suite": "bbob", "functions": [1, 3, 8, 14], "dimensions": 5, "budget_multiplier": 200}
-RANGES = {
-    "size": {"from": 5, "to": 100, "log": True, "integer": True},
-    "weight": {"from": 0, "to": 1.2},
-    **{key: {"from": 0, "to": 1} for key in ("pull", "crossover", "elite")},
-}
-# The middle of each third of a range. A grid that had the ranges' ends would waste most of its settings.
-GRID = {"size": [8, 22, 61], "weight": [0.2, 0.6, 1]} | {
-    key: [0.17, 0.5, 0.83] for key in ("pull", "crossover", "elite")
+UNIT, THIRDS = {"from": 0, "to": 1}, [0.17, 0.5, 0.83]
+# By solver: its problems, and for each option a range and the grid's values. Those are the middles of the
+# range's thirds. A grid that had the ranges' ends would waste most of its settings.
+FIVE_PARAMETERS: dict[str, tuple[dict, dict]] = {
+    "evolve": (
+        {"functions": [1, 3, 8, 14], "budget_multiplier": 200},
+        {
+            "size": ({"from": 5, "to": 100, "log": True, "integer": True}, [8, 22, 61]),
+            "weight": ({"from": 0, "to": 1.2}, [0.2, 0.6, 1]),
+            **dict.fromkeys(["pull", "crossover", "elite"], (UNIT, THIRDS)),
+        },
+    ),
+    "climb": (
+        {"functions": [1, 14], "budget_multiplier": 60},
+        {
+            "size": ({"from": 2, "to": 50, "log": True, "integer": True}, [3, 10, 29]),
+            **dict.fromkeys(
+                ["step", "grow", "shrink"], ({"from": 0.01, "to": 10, "log": True}, [0.032, 0.32, 3.2])
+            ),
+            "share": (UNIT, THIRDS),
+        },
+    ),
 }
 
 
-def ranges_beside_grid(folder: Path, seed: int, jobs: int) -> list[object]:
+def ranges_beside_grid(function: str, folder: Path, seed: int, jobs: int) -> list[object]:
     """The race over the grid comes first, and the ranges then get as many runs as it took."""
-    config, results, runs = PROBLEMS | {"instances": "1-8", "seed": seed}, {}, None
-    for name, sweep in (("grid", GRID), ("ranges", RANGES)):
-        entry = {"name": "DE", "solver": EVOLVE, "sweep": sweep}
+    problems, options = FIVE_PARAMETERS[function]
+    solver = f"{Path(__file__).with_name('five_parameters.py')}:{function}"
+    config, results, runs = (
+        problems | {"suite": "bbob", "dimensions": 5, "instances": "1-8", "seed": seed},
+        {},
+        None,
+    )
+    for name, column in (("grid", 1), ("ranges", 0)):
+        sweep = {key: both[column] for key, both in options.items()}
+        entry = {"name": "DE" if function == "evolve" else "ES", "solver": solver, "sweep": sweep}
         results[name] = lbic.tune(config | {"solvers": [entry]}, folder / name, runs=runs, jobs=jobs)
         runs = results[name].runs
-    winners = [{"name": name, "solver": EVOLVE} | result.best for name, result in results.items()]
+    winners = [{"name": name, "solver": solver} | result.best for name, result in results.items()]
     (folder / "both.yaml").write_text(json.dumps(config | {"instances": "101-200", "solvers": winners}))
     seconds_of("run", folder / "both.yaml", "--out", folder / "both", "--jobs", jobs)
     with load_sources([str(folder / "both")]) as algorithms:
@@ -117,15 +136,20 @@ def compare(sweep: dict, folder: Path, flags: list[object]) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["grids", "ranges"], default="grids")
+    parser.add_argument("part", nargs="?", choices=["grids", *FIVE_PARAMETERS], default="grids")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    if arguments.part == "ranges":
+    if arguments.part in FIVE_PARAMETERS:
         costs = ["grid's evaluations", "ranges' evaluations"]
         print_row(["seed", *costs, "grid's winner", "ranges' winner", "p"], header=True)
         with tempfile.TemporaryDirectory() as folder:
-            print_row([arguments.seed, *ranges_beside_grid(Path(folder), arguments.seed, arguments.jobs)])
+            print_row(
+                [
+                    arguments.seed,
+                    *ranges_beside_grid(arguments.part, Path(folder), arguments.seed, arguments.jobs),
+                ]
+            )
         return
     print_row(
         ["sweep", "settings", "evaluations", "winner's score", "best score", "worst score"], header=True

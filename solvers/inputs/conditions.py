@@ -95,8 +95,13 @@ class VariableConditions:
         for name in self._order:
             for parent, listed in self._codes[name].items():
                 kind, column = self.kinds[parent], codes[:, columns[parent]]
-                exact = np.rint(column) if kind.whole_codes else [kind.encode(kind.decode(c)) for c in column]
-                active[:, columns[name]] &= active[:, columns[parent]] & np.isin(exact, list(listed))
+                exact = (
+                    np.rint(column).tolist()
+                    if kind.whole_codes
+                    else [kind.encode(kind.decode(c)) for c in column]
+                )
+                met = np.fromiter(map(listed.__contains__, exact), bool, len(codes))
+                active[:, columns[name]] &= active[:, columns[parent]] & met
         return active
 
     def canonical(self, codes: Matrix) -> Matrix:

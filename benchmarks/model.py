@@ -15,6 +15,7 @@ from collections.abc import Callable
 
 import cocoex
 import numpy as np
+import optuna
 from measure import print_row
 
 import lbic
@@ -151,6 +152,53 @@ def own_time() -> None:
         print_row([f"{n}-D", *(f"{statistics.median(each):.2f}" for each in times.values())])
 
 
+def time_steps(n: int, in_flight: int = 1, noisy: bool = False) -> tuple[list[float], optuna.Study]:
+    """The CPU time of each of 300 steps, and a study of GPSampler's with the same results.
+
+    A quarter of the variables are categories and a quarter integers. Plateaus keep the global search busy.
+    """
+    kinds = [lbic.Real(-5, 5), lbic.Choice(range(5)), lbic.Real(-5, 5), lbic.Integer(-5, 5)]
+    given = optuna.distributions
+    twins = [given.FloatDistribution(-5, 5), given.CategoricalDistribution(range(5))]
+    twins += [twins[0], given.IntDistribution(-5, 5)]
+    space, distributions = ({f"x{j}": each[j % 4] for j in range(n)} for each in (kinds, twins))
+    optimizer = lbic.Optimizer(space, method="lbic-model", seed=1, noisy=noisy)
+    study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=1))
+    rng, waiting, seconds = np.random.default_rng(1), collections.deque(), []
+    for _ in range(300):
+        began = time.process_time()
+        while len(waiting) < in_flight:
+            waiting.append(optimizer.suggest())
+        point = waiting.popleft()
+        value = np.tanh(np.array(list(point.values())) - 1.3).cumsum().var() + noisy * rng.normal(0, 0.1)
+        optimizer.observe(point, value)
+        seconds.append(time.process_time() - began)
+        study.add_trial(optuna.trial.create_trial(params=point, distributions=distributions, value=value))
+    return seconds, study
+
+
+def gp_sampler_seconds(study: optuna.Study, known: int) -> float:
+    """Of one step after so many of the study's trials. The step before gives it its kernel's parameters."""
+    trials, part = study.trials, optuna.create_study(sampler=optuna.samplers.GPSampler(seed=1))
+    part.add_trials(trials[: known - 1])
+    part.tell(part.ask(trials[0].distributions), trials[known].value)
+    began = time.process_time()
+    part.ask(trials[0].distributions)
+    return time.process_time() - began
+
+
+def step_time() -> None:
+    """GPSampler needs torch. It is timed at three steps that are spread evenly over the run."""
+    METHODS["lbic-model"].prepare(print)
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    print_row(["ms per step", "lbic-model", "with noise", "with 32 in flight", "GPSampler"], header=True)
+    for n in (5, 10, 20):
+        runs = [time_steps(n), time_steps(n, noisy=True), time_steps(n, in_flight=32)]
+        theirs = [gp_sampler_seconds(runs[0][1], known) for known in (50, 150, 250)]
+        means = map(statistics.mean, [*(seconds for seconds, _ in runs), theirs])
+        print_row([f"{n}-D", *(f"{1000 * mean:.1f}" for mean in means)])
+
+
 def seconds_for_suite(method: str, n: int) -> float:
     """The first instance of each function of bbob-mixint, at 2e4 × N, without logging."""
     METHODS[method].prepare(print)
@@ -275,7 +323,17 @@ def spoiled() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (off_grid, off_grid_ablation, large, own_time, long_runs, busy_workers, warm_start, spoiled)
+    for part in (
+        off_grid,
+        off_grid_ablation,
+        large,
+        own_time,
+        step_time,
+        long_runs,
+        busy_workers,
+        warm_start,
+        spoiled,
+    )
 }
 
 if __name__ == "__main__":

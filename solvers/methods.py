@@ -40,5 +40,5 @@ class Method(BuiltIn):
 METHODS: dict[str, Method] = {
     "lbic": Method("lbic.solvers.paper.strategy:PaperStrategy", CompiledOptions, fewer_options=CMAOptions),
     "lbic-plus": Method("lbic.solvers.plus.strategy:PlusStrategy", PlusOptions),
-    "lbic-model": Method("lbic.solvers.model.strategy:ModelStrategy", ModelOptions, guided=100),
+    "lbic-model": Method("lbic.solvers.model.strategy:ModelStrategy", ModelOptions, revision=2, guided=100),
 }

@@ -105,6 +105,7 @@ def _unconstrained(old: dict[str, Any]) -> dict[str, Any]:
         "suggestions": _suggestions(old["ledger"]),
         "descent": _guided_descent(old["descent"], len(best)),
         "long_run": old["long_run"] and _long_run(old["long_run"]),
+        "global_search": None,  # it would lack the earlier points, so the search goes on without it
     }
 
 

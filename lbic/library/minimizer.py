@@ -120,7 +120,9 @@ def minimize(
     checkpoint : path, optional
         Save each evaluation in this file. After a kill, the same call goes on from there.
     noisy : bool
-        A point may give different values, so it may be evaluated again.
+        A point may give different values, so it may be evaluated again. "lbic-model" then answers with the
+        point that is best on average, its estimated mean as `fun`, and that mean's standard error as
+        `fun_error`. With constraints, or with another method, `fun` is the luckiest value seen.
     cache_size : int
         Unless `noisy`, so many of the latest points are remembered and not evaluated again.
     progress : bool

@@ -10,13 +10,16 @@ from lbic.solvers.arrays import Matrix, Vector
 from lbic.solvers.problem import Problem
 from lbic.solvers.space import Space
 from lbic.solvers.state import load
-from lbic.solvers.strategy import Observation, PointStrategy, Setting
+from lbic.solvers.strategy import Observation, PointStrategy, Recommendation, Setting
 
 from .constrained.search import ConstrainedSearch
 from .options import ModelOptions
 from .search import ModelSearch
 
 MOST_CONSTRAINTS = 10**7
+RECOMMENDING_SHARE = (
+    30  # after m evaluations of a noisy benchmark problem, the answer stands for m / this more
+)
 
 
 class ModelStrategy(PointStrategy):
@@ -69,6 +72,9 @@ class ModelStrategy(PointStrategy):
             observation = self._meet_constraints(observation)
         return self._note_stop(self.search.observe(observation))
 
+    def recommend(self) -> Recommendation | None:
+        return self.search.recommend() if isinstance(self.search, ModelSearch) else None
+
     def _note_stop(self, reason: str | None) -> str | None:
         if reason:
             self.stops.append(reason)
@@ -78,6 +84,8 @@ class ModelStrategy(PointStrategy):
         """Hand over to the constrained search. A failure can't say how many constraints there are."""
         x, _, inequalities, equalities = observation
         if np.isnan(inequalities).any() or np.isnan(equalities).any():
+            if isinstance(self.search, ModelSearch):
+                self.search.global_search = None  # it knows nothing of constraints
             return Observation(x, math.nan)
         self.counts, suggestions = (len(inequalities), len(equalities)), self.search.suggestions
         self._constrain(x)
@@ -121,7 +129,9 @@ class ModelStrategy(PointStrategy):
     def solve(cls, problem: Problem, rng: np.random.Generator, options: ModelOptions) -> None:
         strategy = cls(problem.space, options, problem.x0, rng)
         linear = problem.linear if len(problem.linear.matrix) else None
-        strategy.configure(Setting(problem.budget, linear=linear, tolerance=problem.tolerance))
+        strategy.configure(
+            Setting(problem.budget, problem.noisy, linear, problem.tolerance, problem.canonical)
+        )
         while not strategy.exhausted:
             problem.log_start()
             reason = None
@@ -133,6 +143,11 @@ class ModelStrategy(PointStrategy):
         search = self.search
         if isinstance(search, ModelSearch) and not problem.constrained and (long_run := search.generations):
             return self._note_stop(long_run.tell(problem.evaluate_unchecked(long_run.ask())))
+        if problem.noisy:
+            left = problem.budget - problem.evaluations
+            due = left == 1 or not problem.evaluations % (1 + problem.evaluations // RECOMMENDING_SHARE)
+            if due and (answer := self.recommend()):
+                problem.recommend(answer.x)
         x = self.suggest()
         measured = problem.measure(x)
         return self.observe(Observation(x, measured.f, measured.inequalities, measured.equalities))

@@ -97,11 +97,11 @@ class GuidedDescent(Stateful):
         return np.array(rows).reshape(-1, self.space.dimension)
 
     @property
-    def _ready(self) -> bool:
+    def ready(self) -> bool:
         return len(self.surrogate.training) >= self.first_sample and self.surrogate.values_differ
 
     def _explored(self) -> Matrix:
-        if self._ready:
+        if self.ready:
             return self.surrogate.ranked(self._in_flight(polishing=False))
         first = not (self.progress.in_flight or len(self.surrogate.training))
         return (self.space.repair(self.start) if first else self._sampled())[None]
@@ -136,7 +136,7 @@ class GuidedDescent(Stateful):
     def _polish_next(self, budget: float, spent: int) -> bool:
         """Polishing is lost if other discrete values turn out better, so it waits until they are settled."""
         now = self.progress
-        if self._polish_finished or not self._ready or self.surrogate.gap == math.inf:
+        if self._polish_finished or not self.ready or self.surrogate.gap == math.inf:
             return False
         if len(self._in_flight(polishing=True)) > 2 * (self.continuous + 1):
             return False

@@ -117,7 +117,7 @@ class Policy(NamedTuple):
 
 
 @counted
-def _expected_improvement(means: Vector, stds: Vector, weights: Vector) -> Vector:
+def expected_improvement(means: Vector, stds: Vector, weights: Vector) -> Vector:
     """−ln(w · σ · (z Φ(z) + φ(z))) with z = −μ / σ. Below z = −8 it goes on as −ln φ(z) does.
 
     Without the weight w, the wide errors far from the centre would draw every step there.
@@ -138,7 +138,7 @@ def _lower_confidence_bound(means: Vector, stds: Vector, weights: Vector) -> Vec
     return means - 0.3 * stds
 
 
-EXPLORING = Policy(StepSizes((1.7, 5.0), 1.8, whole_range=True), _expected_improvement)
+EXPLORING = Policy(StepSizes((1.7, 5.0), 1.8, whole_range=True), expected_improvement)
 POLISHING = Policy(StepSizes((2.0, 2.0), 1.0, whole_range=False), _lower_confidence_bound)
 
 
@@ -215,11 +215,23 @@ class LocalSurrogate(Stateful):
         self.model, self.fitted = model, len(values)
         return model
 
-    def ranked(self, in_flight: Matrix) -> Matrix:
-        """Valid points, the most promising first. The training set's values must differ."""
+    def _present_model(self) -> GaussianProcess:
+        """The training set's values must differ."""
         if not self.model:
             self.training.prune()
-        model = self.model or self._fit()
+        return self.model or self._fit()
+
+    def predicted(self, x: Vector) -> float:
+        """The value of f that it expects. NaN after a numerical breakdown."""
+        try:
+            model = self._present_model()
+        except np.linalg.LinAlgError:
+            return math.nan
+        return model.warp.restored(model.predict(model.frame.features(x[None])).means[0] + model.lowest)
+
+    def ranked(self, in_flight: Matrix) -> Matrix:
+        """Valid points, the most promising first."""
+        model = self._present_model()
         points = self.candidates.draw(model, self.elite, self.options.lattice)
         features = model.frame.features(points)
         prediction = model.predict(features)

@@ -73,6 +73,10 @@ class Warp(NamedTuple):
         """w·y."""
         return self._applied(values, weights)[1]
 
+    def restored(self, y: float) -> float:
+        power = POWERS[self.power]
+        return self.least + self.gap * (((1 + power * y) ** (1 / power) - 1) if y > 0 else y)
+
     def with_ceiling(self, values: Vector, weights: Vector) -> "Warp":
         highest = values.max(where=values < np.inf, initial=self.least)
         penalised = highest > self.least + PENALTY_GAPS * self.gap and (values == highest).sum() > 1

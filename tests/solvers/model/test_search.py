@@ -110,7 +110,7 @@ def test_failures_and_huge_values_in_most_of_the_box_do_not_keep_it_from_the_opt
 @pytest.mark.parametrize("fun", [lambda x: 1.0, lambda x: math.nan, lambda x: math.copysign(1.7e308, x[0])])
 def test_descents_end_where_there_is_nothing_to_learn(fun):
     search = new_search()
-    run(search, Strict(fun, BOX, MASK), 200)
+    run(search, Strict(fun, BOX, MASK), 350)
     assert search.schedule.descents >= 1
 
 

@@ -14,7 +14,7 @@ from lbic.postprocess.report.pages import GENERATOR, render
 from lbic.postprocess.statistics.shares import Estimate
 from lbic.postprocess.statistics.wording import counted, listed
 
-from .scores import behind_in_hindsight
+from .scores import behind_in_hindsight, better_at_the_budget
 
 PAGE, BEST = "tuning.html", "best.yaml"
 TEMPLATE = Path(__file__).with_name(PAGE)
@@ -81,6 +81,11 @@ def caveats(tuning: Tuning) -> list[str]:
         )
     if not any(tuning.race.standings[-1].scores.values()):
         found.append("No setting reached any target, so the winner is arbitrary. Raise the budget.")
+    if better := better_at_the_budget(tuning):
+        found.append(
+            f"At the budget, {listed(better)} had better values than the winner in most trials. The race "
+            "rewards speed too, and sees only the targets: give the tasks a `scale` that tells them apart."
+        )
     tasks = [tuning.experiment.suite.tasks.get(function) for function in tuning.experiment.functions]
     if unknown := [task.name for task in tasks if task and task.optimum is None]:
         found.append(f"The best feasible value found stands in for the unknown optimum of {listed(unknown)}.")

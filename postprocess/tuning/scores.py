@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lbic.experiments.storage.records import CocoText
+from lbic.experiments.tuning.race import LEAST_TRIALS
 from lbic.experiments.tuning.tuner import Tuning
 from lbic.postprocess.sources.loading import load_sources
 from lbic.postprocess.statistics.budgets import common_budget
@@ -41,6 +42,22 @@ def behind_in_hindsight(tuning: Tuning) -> set[str]:
         if mean_score(own) < mean_score(winning) and p_value(own, winning) < level:
             behind.add(name)
     return behind
+
+
+def better_at_the_budget(tuning: Tuning) -> list[str]:
+    """The settings whose final value on tasks beats the winner's in at least 3 of 4 trials that both ran.
+
+    A score counts targets over time, so it may prefer a quick setting, or miss what lies between two targets.
+    """
+    tasks, winner = tuning.experiment.suite.tasks, tuning.race.winner
+    ends = {record.run[1:]: record.best_f for record in tuning.records if record.solver == winner}
+    wins: dict[str, list[bool]] = defaultdict(list)
+    for record in tuning.records if tasks else ():
+        task, own, other = tasks[record.function], record.best_f, ends.get(record.run[1:])
+        if other is not None:
+            gain = 0.0 if own is None else (own - other if task.maximize else other - own)
+            wins[record.solver].append(gain > task.precision * (task.scale or abs(other)))
+    return [name for name, won in wins.items() if sum(won) >= max(LEAST_TRIALS, 0.75 * len(won))]
 
 
 def fresh_score(tuning: Tuning, folder: Path) -> Estimate:

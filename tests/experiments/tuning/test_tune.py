@@ -178,6 +178,16 @@ def test_a_setting_that_always_fails_does_not_win(tune):
     assert (result.name, result.best) == ("b", {"place": 5}) and result.failed_runs
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_winner_with_a_worse_value_between_the_same_targets_gets_a_warning(tune, sign):
+    task = lbic.Task(
+        "cost", lambda x: sign * (1000 + x[0]), [(0, 20)], optimum=sign * 1000, maximize=sign < 0, budget=2
+    )
+    with pytest.warns(UserWarning, match="place=11 had better values than the winner"):
+        assert tune({"solver": go_to, "sweep": {"place": [15, 11]}}, tasks=[task]).best == {"place": 15}
+    assert not tune({"solver": go_to, "sweep": {"place": [15, 1]}}, tasks=[task], out="apart").warnings
+
+
 def hidden_optimum(problem, rng, rate, size, kind, inner):
     miss = math.log10(rate / 0.01) ** 2 + (size - 13) ** 2 / 25 + (kind != "b") + abs(inner["width"] - 4) / 4
     problem([9 * 10 ** (-7 / (1 + miss)) * rng.uniform(0.8, 1)])

@@ -12,7 +12,7 @@ import lbic
 RESULTS = Path(__file__).parents[2] / "results"
 SAMPLES = [  # the config, its stored runs, the dimension and the functions. All are on instance 1
     ("paper", "variants-20D", 20, "1, 2, 14"),  # a control, which the published package computed
-    ("paper", "variants-40D", 40, "1, 14"),
+    ("paper", "variants-40D", 40, "1, 2, 14"),
     ("paper", "variants-80D", 80, "1"),
     ("model", "model/model", 5, "3, 7, 10, 18, 21"),
     ("model", "model/model", 10, "12"),

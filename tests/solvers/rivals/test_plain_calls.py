@@ -216,12 +216,13 @@ def test_an_adapter_reaches_as_many_targets_as_the_plain_call(name, options, pla
     def adapter(task, rng):
         RIVALS[name].solve(task.problem(), rng, RIVALS[name].options(**options))
 
-    def share(solve, case):
+    def share(solve, case, seed):
         task = Counted(CASES[case], budget)
-        np.random.seed(1)
+        np.random.seed(seed)
         with contextlib.suppress(Finished):
-            solve(task, np.random.default_rng(1))
+            solve(task, np.random.default_rng(seed))
         return task.share_of_targets()
 
-    ours, theirs = ([share(solve, case) for case in cases] for solve in (adapter, plain))
+    seeds = range(1, 6 if name == "pymoo" else 2)  # its population is smaller, so its random numbers differ
+    ours, theirs = ([share(how, case, seed) for case in cases for seed in seeds] for how in (adapter, plain))
     assert np.mean(ours) >= np.mean(theirs) > 0

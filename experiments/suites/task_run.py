@@ -194,7 +194,7 @@ class TaskRun:
             self._end(
                 WrongTask(
                     f"{self._where(x)}, the value {value!r} is {'above' if task.maximize else 'below'} the "
-                    f"stated optimum {task.optimum!r}. Correct `optimum`, or leave it out."
+                    f"stated optimum {task.optimum!r}. Correct it or `maximize`, or leave it out."
                 )
             )
         return delta

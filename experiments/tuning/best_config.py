@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from lbic.experiments.config.selection import format_selection
+from lbic.experiments.config.suite import FROM_PYTHON
 from lbic.experiments.config.user_solvers import UserSolver
 from lbic.experiments.config.yaml_tree import scalar
 from lbic.experiments.experiment import Experiment, Solver
@@ -61,6 +62,8 @@ def best_config(experiment: Experiment, winner: Solver, folder: Path) -> str:
         entry["files"] = [_from(folder, path) for path, _ in winner.user.files]
     content["solvers"] = [entry | manifest_of(experiment).solvers[winner.name].chosen_options()]
     text = yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10_000)
+    if content["suite"] == FROM_PYTHON or entry["solver"].startswith("python:"):
+        text = "# A suite or solver was given as a Python object. Name it here as FILE.py:NAME.\n" + text
     return (
         FIRST_LINE + "# These instances had no part in the race, so their runs give it a fair score.\n" + text
     )

@@ -15,10 +15,11 @@ import numpy as np
 from lbic.common.errors import near
 from lbic.result import Result
 from lbic.solvers.arrays import Vector
+from lbic.solvers.inputs.constraints import ConstraintValues
 from lbic.solvers.inputs.kinds import Integer, Kind, Real
 from lbic.solvers.inputs.variables import LARGEST_BOUND
 
-from .checkpoint.header import is_checkpoint, read_entries
+from .checkpoint.header import is_checkpoint, read_entries, saved_problem
 from .history import COLUMNS, MAX_ROWS, column_of
 from .search.outcome import Outcome
 from .search.points import MAX_IN_FLIGHT
@@ -27,6 +28,8 @@ from .tables import Cells, is_blank, plain, read_csv
 
 ROUNDING = 1e-9  # a spreadsheet may move a number by this share of it, as over a bound
 FORMS = "a Result, its evaluations, the path of a checkpoint or a CSV file, or (point, value) pairs"
+NO = ("false", "0", "0.0", "no", "falsch", "faux", "falso")  # as spreadsheets write False
+LOG = logging.getLogger("lbic")
 
 Known = list[tuple[Vector, Outcome]]
 
@@ -71,23 +74,58 @@ def read_known(known: Any, defaults: Any, setup: Setup, checkpoint: Path | None)
     points = [(row, point) for row in rows if (point := reader.point(row)) is not None]
     values = [reader.value(row) for row, _ in points]  # so that no constraint is called before an error
     if reader.outside:
-        logging.getLogger("lbic").warning(
+        LOG.warning(
             f"known: {len(points):,} of {len(rows):,} points are used. The other {len(rows) - len(points):,} "
             f"lie outside the space, such as {reader.outside}."
         )
-    found = []
+    found, doubted = [], 0
     for (row, point), value in zip(points, values, strict=True):
-        amounts = None
-        if setup.constraints and math.isfinite(value):
-            amounts = setup.domain.constraint_values(setup.constraints, point)
+        amounts = _constraints_at(point, row, setup) if math.isfinite(value) else None
         error = None if math.isfinite(value) or is_blank(row.cells.get("error")) else str(row.cells["error"])
-        seconds = reader.cells.number_or(row.cells.get("seconds"), math.nan)
-        found.append((point, setup.outcome(value, amounts, seconds, error)))
+        outcome = setup.outcome(
+            value, amounts, reader.cells.number_or(row.cells.get("seconds"), math.nan), error
+        )
+        if outcome.rank < math.inf and outcome.maxcv <= setup.tolerance and _was_unusable(row):
+            doubted += 1
+        else:
+            found.append((point, outcome))
+    if doubted:
+        LOG.warning(
+            f"known: {doubted:,} points are left out. They were infeasible or had an error, though they meet "
+            "today's constraints. To use them, give a frame without the columns feasible and error."
+        )
+    if reader.switched_off:
+        LOG.warning(
+            f"known: some points have a value for {', '.join(sorted(reader.switched_off))} where only_if now "
+            "makes it inactive. They are used, which is right only if that value had no effect."
+        )
     return found
+
+
+def _constraints_at(point: Vector, row: _Row, setup: Setup) -> ConstraintValues | None:
+    try:
+        return setup.domain.constraint_values(setup.constraints, point) if setup.constraints else None
+    except Exception as error:
+        error.add_note(f"At {row.place}. There a constraint is called without a call of fun before it.")
+        raise
+
+
+def _was_unusable(row: _Row) -> bool:
+    feasible = plain(str(row.cells.get("feasible"))).casefold()
+    return feasible in NO or not is_blank(row.cells.get("error"))
+
+
+def _refuse_other_direction(maximised: bool, place: str, setup: Setup) -> None:
+    if maximised != (setup.sign < 0):
+        raise ValueError(
+            f"{place} is of a search that {'maximised' if maximised else 'minimised'}, and this one doesn't. "
+            "Give its evaluations instead, with the column fun in the sign of today's function"
+        )
 
 
 def _rows(known: Any, setup: Setup, checkpoint: Path | None) -> Iterator[_Row]:
     if isinstance(known, Result):
+        _refuse_other_direction(known["history"].sign < 0, "known", setup)
         old = known["history"].log is None
         known = [(known["x"], known["fun"])] * (known["x"] is not None) if old else known.evaluations
     if isinstance(known, str | os.PathLike):
@@ -98,7 +136,9 @@ def _rows(known: Any, setup: Setup, checkpoint: Path | None) -> Iterator[_Row]:
             header, lines = read_csv(path, ["fun"])
             names = _match_columns(header, str(path), setup)
             return (_Row(f"{path}:{number}", _by_name(names, line)) for number, line in lines)
-        return (_pair_row(place, x, setup, entry) for place, x, entry in read_entries(path))
+        problem = saved_problem(path)
+        _refuse_other_direction(bool(problem.get("maximize")), str(path), setup)
+        return (_pair_row(place, x, setup, entry) for place, x, entry in read_entries(path, problem))
     if hasattr(known, "columns"):
         return _table_rows(known, "known", setup)
     if isinstance(known, Mapping) or not isinstance(known, Iterable):
@@ -157,7 +197,7 @@ def _match_columns(header: list[str], place: str, setup: Setup) -> list[str | No
     if others := [
         c for c in others if c.casefold() not in ("", "evaluation") and not c.startswith("Unnamed")
     ]:
-        logging.getLogger("lbic").warning(
+        LOG.warning(
             f"{place}: these columns are not in the space, and are passed over: {', '.join(others):.200}. "
             "If one is a variable that you have fixed, keep it in the space with one value."
         )
@@ -174,6 +214,7 @@ class _Reader:
     def __init__(self, setup: Setup, defaults: dict[str, Any], rows: list[_Row], what: str) -> None:
         self.domain, self.defaults, self.what = setup.domain, defaults, what
         self.outside = ""  # why the first point that lies outside does
+        self.switched_off: set[str] = set()  # variables that had a value where they are now inactive
         named, names = setup.domain.named, setup.domain.names
         self.kinds: dict[str, Kind | None] = dict(named.kinds) if named else dict.fromkeys(names)
         self.conditions = named.conditions if named else None
@@ -218,6 +259,7 @@ class _Reader:
             with contextlib.suppress(KeyError):
                 values[name] = self._read(row, name)
         inactive = self.conditions.inactive(values) if self.conditions else ()
+        self.switched_off |= {name for name in inactive if not is_blank(row.cells.get(column_of(name)))}
         for name in self.kinds:
             if name not in values and name not in inactive:
                 mend = f". If it is new, say which it had: known_defaults={{{name!r}: ...}}"

@@ -62,7 +62,9 @@ class Loop(ABC):
 
     def _send_unless_known(self, point: Vector) -> None:
         """Both loops begin with the points that are in flight."""
-        if point.tobytes() not in self.search.known:
+        key, known = point.tobytes(), self.search.known
+        if key not in known or known[key].rank == math.inf:  # a failure is worth another try, if asked for
+            known.pop(key, None)
             self.search.send(point, [])
 
     def _count_unreplayed(self) -> tuple[Vector, Outcome]:

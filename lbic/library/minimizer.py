@@ -17,7 +17,7 @@ from lbic.solvers.state import dump
 
 from .arguments import read_catch, read_timeout, read_workers
 from .checkpoint.files import Checkpoint
-from .checkpoint.header import generator_for, header_of, read_path, saved_method
+from .checkpoint.header import generator_for, header_of, read_path, saved_problem
 from .known import read_first, read_known
 from .loops import AsynchronousLoop, GenerationLoop, Loop
 from .objective import Caller, InPool, InTurn, Mapped, Objective, Vectorized
@@ -226,7 +226,7 @@ def maximize(
 
 def _default_method(checkpoint: Path | None, costly: Any) -> str:
     """A search that goes on keeps its method, though it may have other workers or another timeout now."""
-    if (saved := saved_method(checkpoint)) in (DEFAULT_METHOD, MODEL_METHOD):
+    if (saved := saved_problem(checkpoint).get("method")) in (DEFAULT_METHOD, MODEL_METHOD):
         return saved
     return MODEL_METHOD if costly else DEFAULT_METHOD
 

@@ -93,8 +93,14 @@ def _variables(figure: Figure, history: History) -> None:
             axes.set_xlim(-0.5, kind.count - 0.5)
         elif getattr(kind, "log", False):
             axes.set(xscale="log", xlim=(kind.low / 1.2, kind.high * 1.2))
-        elif history.integrality[j] and not isinstance(getattr(kind, "low", 0), float):
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        else:
+            ends = np.array(
+                [kind.low, kind.high] if kind else [log.variables.lower[j], log.variables.upper[j]]
+            )
+            axes.update_datalim([(end, values[best]) for end in ends[np.isfinite(ends)]])
+            axes.autoscale_view()
+            whole = history.integrality[j] and not isinstance(getattr(kind, "low", 0), float)
+            axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole))
         axes.set_xlabel(_text(labels[j]))
     for axes in panels.flat[len(free) :]:
         axes.set_visible(False)

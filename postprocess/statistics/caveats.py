@@ -178,7 +178,8 @@ def _blunt_targets(algorithms: list[Algorithm]) -> Iterator[str]:
     if met:
         yield (
             f"Targets met at the start: on {listed(met)}, a typical run meets most or all targets with its "
-            "first feasible point, so shares and successes say little. If the objective's values are small "
+            "first feasible point, so shares and successes say little. Values within the precision count as "
+            "equal, so ranks and wins may show only who was quickest. If the objective's values are small "
             "or have a large offset, set Task(scale=) to the size of a difference that matters."
         )
     if coarse:

@@ -81,6 +81,11 @@ def caveats(tuning: Tuning) -> list[str]:
         )
     if not any(tuning.race.standings[-1].scores.values()):
         found.append("No setting reached any target, so the winner is arbitrary. Raise the budget.")
+    if sum(score > 0.999 for score in tuning.race.standings[0].scores.values()) > 1:
+        found.append(
+            "Several settings meet every target at once, so the winner is arbitrary. If the objective's "
+            "values are small or have a large offset, set Task(scale=) to a difference that matters."
+        )
     if better := better_at_the_budget(tuning):
         found.append(
             f"At the budget, {listed(better)} had better values than the winner in most trials. The race "

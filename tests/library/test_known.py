@@ -157,7 +157,8 @@ def test_a_checkpoint_of_format_1_can_be_known():
     lines = len((DATA / "checkpoint-1.json").read_text().splitlines())
     header = pd.read_json(DATA / "checkpoint-1.json", lines=True).problem[0]
     space = lbic.solvers.inputs.named_space.restore_space(header["bounds"]).kinds
-    assert len(read(DATA / "checkpoint-1.json", space).evaluations) == lines - 1
+    limit = {"type": "ineq", "fun": lambda p: p["n"] - 6}
+    assert len(read(DATA / "checkpoint-1.json", space, constraints=limit).evaluations) == lines - 1
 
 
 def test_in_another_space_only_the_points_that_fit_count(caplog):
@@ -232,3 +233,29 @@ def test_the_example_survives_a_kill_and_goes_on_in_a_wider_space(tmp_path):
     assert ((later.C > 1) | (later.gamma < 1e-3) | (later.coef0 > 0)).any()
     assert frame.degree.notna().equals(frame.kernel == "poly") and frame.fun.max() > 0.9
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+@pytest.mark.parametrize("form", ["result", "checkpoint", "csv"])
+def test_a_point_that_was_infeasible_does_not_become_the_answer(form, tmp_path, caplog):
+    limit = {"type": "ineq", "fun": lambda p: p["n"] - 4}
+    earlier = read(PAIRS, constraints=limit, checkpoint=tmp_path / "checkpoint")
+    earlier.evaluations.to_csv(tmp_path / "csv")
+    assert read(earlier if form == "result" else tmp_path / form).x == POINTS[0]
+    assert "1 points are left out" in caplog.text
+    assert read(earlier.evaluations.drop(columns="feasible")).x == POINTS[1]
+
+
+def test_a_search_of_the_other_direction_is_refused(tmp_path):
+    for known in read(PAIRS, checkpoint=tmp_path / "a"), tmp_path / "a":
+        with pytest.raises(ValueError, match="of a search that minimised"):
+            lbic.maximize(never, SPACE, known=known)
+
+
+def test_a_variable_that_has_become_conditional_is_named(caplog):
+    read(PAIRS, SPACE | {"n": lbic.Integer(1, 2000, only_if={"flag": True})})
+    assert "a value for n where only_if now makes it inactive" in caplog.text
+
+
+def test_a_known_failure_is_tried_again_if_it_is_among_the_first():
+    found = lbic.minimize(lambda p: -9, SPACE, known=PAIRS, first=POINTS[2:], method="lbic", max_evals=1)
+    assert (found.x, found.fun) == (POINTS[2], -9)

@@ -15,9 +15,9 @@ import numpy as np
 
 from lbic.library.arguments import read_generator
 from lbic.library.objective import Objective
-from lbic.library.search.outcome import Outcome
+from lbic.library.search.outcome import CONSTRAINT_KEYS, Outcome
 from lbic.solvers.arrays import Vector
-from lbic.solvers.inputs.constraints import Constraints
+from lbic.solvers.inputs.constraints import Constraints, ConstraintValues
 from lbic.solvers.inputs.listed import restore_value, save_value
 from lbic.solvers.inputs.named_space import save_space
 from lbic.solvers.state import DAMAGE, load
@@ -75,17 +75,23 @@ def read_entry(path: Path, number: int, line: bytes, read: Callable[[Any, dict[s
         ) from None
 
 
-def read_entries(path: Path) -> Iterator[tuple[str, Any, dict[str, Any]]]:
+def read_entries(path: Path, problem: dict[str, Any]) -> Iterator[tuple[str, Any, dict[str, Any]]]:
     """Of another search's checkpoint, which may be running: each one's place, point and entry."""
-    read_header(path)
+
+    def read(x: Any, entry: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        amounts = ConstraintValues(*(np.array(entry.get(key, ()), float) for key in CONSTRAINT_KEYS))
+        return x, entry | {"feasible": amounts.maxcv <= problem["constraint_tolerance"]}
+
     with path.open("rb") as file:
         for number, line in enumerate(iter(functools.partial(file.readline, MAX_LINE), b""), 1):
             if number > 1 and line.strip() and (line.endswith(b"\n") or is_whole(line)):
-                yield f"{path}:{number}", *read_entry(path, number, line, lambda x, entry: (x, entry))
+                yield f"{path}:{number}", *read_entry(path, number, line, read)
 
 
-def saved_method(path: Path | None) -> Any:
-    return ((path and read_header(path)) or {"problem": {}})["problem"].get("method")
+def saved_problem(path: Path | None) -> dict[str, Any]:
+    """Empty if there is no checkpoint yet."""
+    header = read_header(path) if path else None
+    return header["problem"] if header else {}
 
 
 def generator_for(path: Path | None, seed: Any) -> np.random.Generator:
@@ -176,6 +182,11 @@ def header_of(
 def check_header(path: Path, saved: dict[str, Any], header: dict[str, Any]) -> None:
     """Another function is let through, since one that has been mended must be able to go on."""
     others = [key for key, value in header["problem"].items() if saved["problem"].get(key) != value]
+    if others == ["known"]:
+        raise ValueError(
+            f"{path}: the search differs in known from the one that began here. This file has all its "
+            "results: to go on from them, give it as known, and choose another path for checkpoint"
+        )
     if others:
         raise ValueError(
             f"{path}: the checkpoint is of another search, which differs in {', '.join(others)}. {MEND}"

@@ -239,7 +239,9 @@ def designs(study: Study) -> Table:
         if math.isnan(value):
             rows.append([TableCell(task), *map(TableCell, ("–", "–", "no run has a feasible point"))])
             continue
-        best = TableCell(f"{value:.10g}", f"± {error:.2g}" if error else "")
+        best = TableCell(f"{value:.10g}")
+        if error:  # the best of many averages is too good, by up to a few standard errors
+            best = TableCell(f"{value:.4g}", f"± {error:.2g}, and likely lucky")
         finder = TableCell(algorithm.name, f"instance {trial.instance}")
         rows.append([TableCell(task), best, finder, TableCell(design_text(trial.best_x))])
         point = "" if trial.best_x is None else json.dumps(trial.best_x, ensure_ascii=False)

@@ -188,6 +188,17 @@ def test_a_winner_with_a_worse_value_between_the_same_targets_gets_a_warning(tun
     assert not tune({"solver": go_to, "sweep": {"place": [15, 1]}}, tasks=[task], out="apart").warnings
 
 
+def test_a_race_on_tiny_values_says_that_its_winner_is_arbitrary(tune):
+    task = lbic.Task("farads", lambda x: 1e-12 * x[0], [(0, 20)], optimum=0, budget=2)
+    with pytest.warns(UserWarning, match="meet every target at once"):
+        tune({"solver": go_to, "sweep": {"place": [1, 2]}}, tasks=[task])
+
+
+def test_best_yaml_says_what_to_fill_in_for_objects_from_python(tune, tmp_path):
+    tune({"solver": go_to, "sweep": {"place": [1, 5]}})
+    assert "Name it here as FILE.py:NAME" in (tmp_path / "out/best.yaml").read_text()
+
+
 def hidden_optimum(problem, rng, rate, size, kind, inner):
     miss = math.log10(rate / 0.01) ** 2 + (size - 13) ** 2 / 25 + (kind != "b") + abs(inner["width"] - 4) / 4
     problem([9 * 10 ** (-7 / (1 + miss)) * rng.uniform(0.8, 1)])

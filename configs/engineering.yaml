@@ -4,16 +4,4 @@ suite: engineering
 instances: 1-5
 budget_multiplier: 250
 solvers:
-  - lbic-model
-  - lbic-plus
-  - lbic
-  - pycma
-  - cmawm
-  - catcmawm
-  - dxnesici
-  - scipy-de
-  - de-cobi
-  - elitist-cmawm
-  - mies
-  - random
-  - {name: SLSQP, solver: scipy-minimize, method: SLSQP}
+  [lbic-model, lbic-plus, lbic, pycma, cmawm, catcmawm, dxnesici, scipy-de, de-cobi, elitist-cmawm, mies, random]

@@ -4,6 +4,8 @@ import math
 import time
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lbic.result import Result
 from lbic.solvers.inputs.kinds import is_number
 
@@ -13,6 +15,7 @@ from .record import Record
 DEFAULT_RESTARTS = 9  # without a limit on evaluations or time
 FRUITLESS_RESTARTS = 3  # in a row, before giving up
 LEAST_GAIN = 1e-9  # relative to the size of f, for a restart to have found something better
+FAR = 1e12  # first steps from the start, as the library's `tolfacupx`
 UNSUCCESSFUL = ("callback", "diverged", "exception", "interrupted", "running")
 MESSAGES = {
     "target": "The target value was reached.",
@@ -88,6 +91,10 @@ def _restarts_found_no_new_point(record: Record) -> bool:
 
 
 def _steps_grew_without_end(record: Record) -> bool:
+    if record.search.takes_single_points and record.best.point is not None:  # it has no rule on its steps
+        variables = record.domain.variables
+        far = abs(record.best.point - variables.x0) > FAR * variables.sigma0
+        return bool((far & np.isinf(variables.upper - variables.lower)).any())
     finished = [stop for stop in record.search.stops if stop != "hopeless"]
     return finished[-1:] == ["tolfacupx"]
 

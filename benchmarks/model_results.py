@@ -31,8 +31,6 @@ def by_dimension(data: dict[str, Algorithm], budgets: list[int]) -> None:
 
 def stored() -> None:
     by_dimension(load("model/model-short", "rivals/rivals-short", "plus/plus"), [10, 20, 50])
-    by_dimension(load("model/model-ablation"), [10, 20, 50])
-    by_dimension(load("model/model-ablation-10"), [10, 20, 50])
     long_runs = load("model/model") | load("plus/plus")
     by_dimension(long_runs, [200, 2000])
     dimensions = dimensions_of([long_runs[MODEL]])

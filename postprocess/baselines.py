@@ -11,6 +11,8 @@ from lbic.common.names import label
 from lbic.experiments.storage.manifest import Manifest
 from lbic.experiments.storage.reader import MANIFEST
 
+USUAL_SUITE = "bbob-mixint"  # its baselines come first, so a name alone means them
+
 
 class Baseline(NamedTuple):
     name: str  # with @ and its budget, if the solver has also run with a larger one
@@ -50,7 +52,7 @@ def baselines(folder: Path | None = None) -> list[Baseline]:
             (name,), conditions = manifest.solvers, manifest.conditions
             solvers[conditions.suite, name][conditions.budget_multiplier][archive] = manifest
     found = []
-    for suite, name in sorted(solvers, key=lambda key: (key[0], key[1].lower())):
+    for suite, name in sorted(solvers, key=lambda key: (key[0] != USUAL_SUITE, key[0], key[1].lower())):
         by_budget = solvers[suite, name]
         for budget in sorted(by_budget, reverse=True):
             suffix = "" if budget == max(by_budget) else f"@{label(budget)}"
@@ -59,7 +61,7 @@ def baselines(folder: Path | None = None) -> list[Baseline]:
 
 
 def find_baseline(name: str, suite: str | None, offered: list[Baseline]) -> Baseline:
-    """Upper and lower case are the same here. With no `suite`, any will do."""
+    """Upper and lower case are the same here. With no `suite`, it is the first that has the name."""
     named = [baseline for baseline in offered if baseline.name.lower() == name.lower()]
     for baseline in named:
         if suite in (None, baseline.manifest.conditions.suite):

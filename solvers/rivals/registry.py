@@ -80,6 +80,10 @@ class NomadOptions(Options):
         return given
 
 
+def has_torch() -> bool:
+    return importlib.util.find_spec("torch") is not None
+
+
 class OptunaOptions(Options):
     sampler: str = "TPESampler"
     sampler_options: dict[str, JsonValue] = Field(default_factory=dict)
@@ -91,7 +95,7 @@ class OptunaOptions(Options):
 
         if name not in SAMPLERS:
             raise ValueError(f"must be {' or '.join(SAMPLERS)}")
-        if name == "GPSampler" and not importlib.util.find_spec("torch"):
+        if name == "GPSampler" and not has_torch():
             raise ValueError('must be another while PyTorch is missing. Run pip install "lbic[gp]" for it')
         return name
 

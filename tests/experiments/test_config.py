@@ -201,7 +201,8 @@ def test_a_missing_extra_is_named(load, monkeypatch):
         load("solvers: [cmawm]")
 
 
-def test_shipped_configs():
+def test_shipped_configs(monkeypatch):
+    monkeypatch.setattr("lbic.solvers.rivals.registry.has_torch", lambda: True)  # nothing is run
     sizes = {name: load_config(name).size for name in shipped_configs()}
     assert sizes.items() >= {"bbob-mixint": 4320, "paper": 7200, "alpha-sweep": 7200, "smoke": 36}.items()
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import ROOT, Strict, all_methods, sphere
 
 import lbic
-from lbic import result
+from lbic.library import history
 
 BOX, MASK, CENTRE = [(-5, 5)] * 4, [True, True, False, False], np.array([1, -2, 0.5, -0.3])
 INF = np.inf
@@ -249,7 +249,7 @@ def test_no_global_random_state_is_read_or_changed(method):
 
 
 def test_progress_bar_history_and_plot(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(result, "MAX_STEPS", 50)
+    monkeypatch.setattr(history, "MAX_STEPS", 50)
     found, _ = run(max_evals=4000, progress=True)
     assert "4000 evaluations" in capsys.readouterr().err
     assert 25 <= len(found.history) <= 50 < found.nit

@@ -86,7 +86,8 @@ def test_each_stored_archive_is_of_a_piece_or_a_config():
 
 
 @pytest.mark.parametrize("name", sorted(OF_PIECES | OF_CONFIGS))
-def test_stored_results_are_whole_and_of_todays_protocol(name, tmp_path):
+def test_stored_results_are_whole_and_of_todays_protocol(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("lbic.solvers.rivals.registry.has_torch", lambda: True)  # nothing is run
     experiment, stored = PIECES.get(name) or load_config(name), set()
     for archive in (OF_PIECES | OF_CONFIGS)[name]:
         unpack(archive, tmp_path / archive.stem)

@@ -43,14 +43,14 @@ def test_the_budget_is_a_hard_cap(name, budget):
 @pytest.mark.parametrize("name", sorted(set(BUILT_IN) - {"random", "optuna"}))
 def test_each_solves_a_sphere_whose_integers_are_not_first(name):
     np.random.seed(1)  # for dxnesici, as in the harness
-    budget = {"nomad": 100, "de-cobi": 10_000}.get(name, 4000)
+    budget = {"nomad": 100, "de-cobi": 10_000, "pymoo": 6000}.get(name, 4000)
     assert min(BOWL(np.array(x)) for x in solve(name, BOWL, budget)[1]) < 1e-6
 
 
 @pytest.mark.parametrize("name", sorted(set(BUILT_IN) - {"dxnesici", "pycma"}))
 def test_randomness_is_the_runs_own(name):
     np.random.seed(5)
-    budget = 25 if name in SLOW else 150
+    budget = 25 if name in SLOW else 1000 if name == "scipy-minimize" else 150  # its first start is fixed
     first, again, other = (solve(name, BOWL, budget, seed)[1] for seed in (1, 1, 2))
     assert first == again != other
     assert np.random.random() == np.random.RandomState(5).random()

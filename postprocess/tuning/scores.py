@@ -55,7 +55,7 @@ def better_at_the_budget(tuning: Tuning) -> list[str]:
     for record in tuning.records if tasks else ():
         task, own, other = tasks[record.function], record.best_f, ends.get(record.run[1:])
         if other is not None:
-            gain = 0.0 if own is None else (own - other if task.maximize else other - own)
+            gain = 0.0 if own is None or record.error else (own - other if task.maximize else other - own)
             wins[record.solver].append(gain > task.precision * (task.scale or abs(other)))
     return [name for name, won in wins.items() if sum(won) >= max(LEAST_TRIALS, 0.75 * len(won))]
 
